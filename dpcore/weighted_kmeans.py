@@ -6,8 +6,9 @@ k-means++ start, and then keeps trying to move one center somewhere better.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from dpcore.compiling import compiled
 
 Floats = NDArray[np.float64]
 Labels = NDArray[np.int64]
@@ -43,7 +44,7 @@ def _positive(weights: Floats) -> Floats:
     return np.maximum(np.asarray(weights, dtype=float), 1e-9 * max(float(np.max(weights)), 1))
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _measure(columns: Floats, center: Floats, squares: Floats) -> None:
     squares[:] = 0
     for column in range(len(columns)):
@@ -52,7 +53,7 @@ def _measure(columns: Floats, center: Floats, squares: Floats) -> None:
             squares[point] += (columns[column, point] - value) ** 2
 
 
-@njit(cache=True)
+@compiled()
 def _place(
     columns: Floats, weights: Floats, squares: Floats, moved: int, coins: Floats, spare: Floats
 ) -> None:
@@ -77,13 +78,13 @@ def _place(
             _copy(spare, squares[moved])
 
 
-@njit(cache=True)
+@compiled()
 def _copy(source: Floats, target: Floats) -> None:
     for place in range(len(source)):
         target[place] = source[place]
 
 
-@njit(cache=True)
+@compiled()
 def _lloyd(columns: Floats, weights: Floats, squares: Floats, labels: Labels, moved: int) -> float:
     """Iterate to a fixed point, measuring again only the clusters that changed. Gives the cost."""
     k, count = squares.shape
@@ -123,7 +124,7 @@ def _lloyd(columns: Floats, weights: Floats, squares: Floats, labels: Labels, mo
     return cost
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _search(columns: Floats, weights: Floats, k: int, coins: Floats) -> Labels:
     count = columns.shape[1]
     squares, spare = np.full((k, count), 1e30), np.empty(count)

@@ -7,9 +7,9 @@ hold. They check no shapes: `queries` does.
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from dpcore.compiling import compiled
 from dpcore.points.lanes import WIDTH, load, multiply_add, repeat, store, subtract, where_less
 
 Rows = NDArray[Any]
@@ -17,7 +17,7 @@ Points = NDArray[np.float32]
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
-kernel = njit(cache=True, nogil=True, error_model="numpy")
+kernel = compiled(nogil=True, error_model="numpy")
 
 # Scaling an offset in 32-bit floats can overshoot by the rounding of its norm's sum of squares.
 _HEADROOM = np.float32(1 - 2.0**-11)
@@ -72,7 +72,7 @@ def to_points(rows: Rows, frame: Floats) -> tuple[Points, bool]:
     return points, faults == 0
 
 
-@njit(cache=True, _nrt=False)  # type: ignore[call-overload]
+@compiled(_nrt=False)
 def _fill_tile(tile: Points, points: Points, start: int) -> None:
     """Copy up to WIDTH rows, transposed, so that each column fills one vector."""
     part = points[start : start + WIDTH]

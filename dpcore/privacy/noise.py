@@ -10,9 +10,9 @@ from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from dpcore.compiling import compiled
 from dpcore.errors import BadInputError
 from dpcore.privacy.randomness import Randomness
 
@@ -27,7 +27,7 @@ Words = NDArray[np.uint64]
 Integers = NDArray[np.int64]
 
 # Without reference counts on the words, which would cost more than the sampling.
-_sampler = njit(cache=True, _nrt=False)  # type: ignore[call-overload]
+_sampler = compiled(_nrt=False)
 
 
 def discrete_gaussian(variance: Fraction, count: int, randomness: Randomness) -> Integers:
@@ -137,7 +137,7 @@ def _laplace(words: Words, place: int, numerator: int, denominator: int) -> tupl
     return 0, place
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _fill_laplace(out: Integers, words: Words, numerator: int, denominator: int) -> tuple[int, int]:
     start = np.int64(0)
     for index in range(len(out)):
@@ -148,7 +148,7 @@ def _fill_laplace(out: Integers, words: Words, numerator: int, denominator: int)
     return len(out), int(start)
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _fill_gaussian(
     out: Integers, words: Words, width: int, peak: int, denominator: int
 ) -> tuple[int, int]:
