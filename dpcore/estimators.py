@@ -1,39 +1,67 @@
 """The central model as scikit-learn estimators. They need no ledger or server."""
 
-import sys
-from typing import Any, Self
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from dpcore.census_warning import Fault, warn_of
+from dpcore.central import tuning
 from dpcore.central.ball_size import check_target
 from dpcore.central.kmeans import kmeans_plan
 from dpcore.central.one_cluster import one_cluster_plan
 from dpcore.estimator_base import BallMixin, BoundedEstimator, CentersMixin
+from dpcore.input_tables import is_dask
+from dpcore.points.domain import Domain
 from dpcore.points.engine import ArrayEngine, Engine
 from dpcore.points.frame_engine import FrameEngine
 from dpcore.privacy.accounting import rho_for
-from dpcore.privacy.door import PrivatePoints
+from dpcore.privacy.budget import Budget
+from dpcore.privacy.door import Noisy, PrivatePoints
 from dpcore.privacy.randomness import Randomness
 from dpcore.results import check_cluster_count
+from dpcore.stages import Plan
+
+ResultT = TypeVar("ResultT")
+
+
+class _WatchedPoints(PrivatePoints):
+    """Notes what the noisy census that opens every fit shows, which costs nothing more."""
+
+    fault: Fault | None = None
+
+    def census(self, budget: Budget, rho: Fraction) -> Noisy:
+        census = super().census(budget, rho)
+        inside, outside, unusable = census.values
+        if outside + unusable - inside > tuning.DRIFT_DEVIATIONS * math.sqrt(3) * census.deviation:
+            self.fault = "outside" if outside > unusable else "unusable"
+        return census
 
 
 class _CentralEstimator(BoundedEstimator):
-    def _private_points(self, X: Any) -> PrivatePoints:
-        self._bounds()
-        randomness = Randomness(self._seed())
-        engine = self._engine(X)
-        return PrivatePoints(engine, self._domain(), randomness=randomness)
+    def _run(self, X: Any, plan_for: Callable[[Domain], Plan[ResultT]]) -> ResultT:
+        with np.errstate(all="ignore"):  # under the host's settings, an underflow could show a row
+            bounds, randomness = self._bounds(X), Randomness(self._seed())
+            engine = self._engine(X, bounds)
+            points = _WatchedPoints(engine, self._domain(bounds), randomness=randomness)
+            try:
+                return plan_for(points.domain).run(points)
+            finally:
+                warn_of(points.fault)
 
-    def _engine(self, X: Any) -> Engine:
-        if "dask" in sys.modules and sys.modules["dask"].is_dask_collection(X):
-            from dpcore.points.dask_engine import engine_for
+    def _engine(self, X: Any, bounds: Domain) -> Engine:
+        if is_dask(X):
+            from dpcore.points.dask_engine import engine_for, header_of
 
-            self._read(X._meta if hasattr(X, "columns") else np.empty((0, *X.shape[1:])))
+            self._read(header_of(X), bounds)
             return engine_for(X)
         if FrameEngine.suits(X):
-            self._read(X.iloc[:0])
+            self._read(X.iloc[:0], bounds)
             return FrameEngine(X)
-        return ArrayEngine(self._read(X))
+        return ArrayEngine(self._read(X, bounds))
 
 
 class KMeans(CentersMixin, _CentralEstimator):
@@ -43,8 +71,9 @@ class KMeans(CentersMixin, _CentralEstimator):
     ----------
     n_clusters : how many centers to return, whatever the data holds.
     epsilon, delta : the privacy loss of each call of `fit`.
-    bounds : (low, high), each a number or one number for each column. They must not come from the
-        data. Values beyond them are clamped; rows with a missing or infinite value are left out.
+    bounds : (low, high), each a number or one for each column, or a dict of such pairs by column.
+        They must not come from the data. Values beyond them are clamped, and a row is left out if
+        a cell is missing, infinite or no number.
     refine : if False, the paper's stages get the whole budget.
     random_state : makes a fit repeatable, and so **voids the guarantee**. For tests only.
 
@@ -75,9 +104,7 @@ class KMeans(CentersMixin, _CentralEstimator):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit to an array, a data frame or a Dask collection. `y` is ignored."""
         k, rho = check_cluster_count(self.n_clusters), rho_for(self.epsilon, self.delta)
-        points = self._private_points(X)
-        result = kmeans_plan(points.domain, k=k, rho=rho, refine=self.refine).run(points)
-        return self._keep(result)
+        return self._keep(self._run(X, partial(kmeans_plan, k=k, rho=rho, refine=self.refine)))
 
 
 class OneCluster(BallMixin, _CentralEstimator):
@@ -113,8 +140,7 @@ class OneCluster(BallMixin, _CentralEstimator):
         """Fit to an array, a data frame or a Dask collection. `y` is ignored."""
         check_target(self.size, self.fraction)
         rho = rho_for(self.epsilon, self.delta)
-        points = self._private_points(X)
-        result = one_cluster_plan(
-            points.domain, rho=rho, size=self.size, fraction=self.fraction, delta=self.delta
-        ).run(points)
-        return self._keep(result)
+        plan_for = partial(
+            one_cluster_plan, rho=rho, size=self.size, fraction=self.fraction, delta=self.delta
+        )
+        return self._keep(self._run(X, plan_for))

@@ -2,8 +2,10 @@
 
 from typing import Any, Self
 
+import numpy as np
+
+from dpcore.census_warning import warn_of
 from dpcore.estimator_base import BallMixin, BoundedEstimator, CentersMixin
-from dpcore.local.padding import usual_padding
 from dpcore.local.plan import local_plan
 from dpcore.local.table import TablePopulation
 from dpcore.privacy.randomness import Randomness
@@ -16,27 +18,33 @@ class _LocalEstimator(BoundedEstimator):
     epsilon: float
 
     def _simulate(self, X: Any, **parameters: Any) -> Any:
-        local_plan(self._bounds(), epsilon=self.epsilon, **parameters)
-        randomness = Randomness(self._seed())
-        rows = self._read(X)
-        plan = local_plan(self._domain(), epsilon=self.epsilon, **parameters)
-        population = TablePopulation.of(rows, plan.epsilon, randomness)
-        seed = int.from_bytes(randomness.bytes(_SEED_BYTES))
-        interview = plan.interview(population.size, seed, padding=usual_padding(plan.epsilon))
-        result = interview.run(population.collect)
+        with np.errstate(all="ignore"):  # under the host's settings, an underflow could show a row
+            bounds, randomness = self._bounds(X), Randomness(self._seed())
+            local_plan(bounds, epsilon=self.epsilon, **parameters)
+            rows = self._read(X, bounds)
+            plan = local_plan(self._domain(bounds), epsilon=self.epsilon, **parameters)
+            population = TablePopulation.of(rows, plan.epsilon, randomness)
+            seed = int.from_bytes(randomness.bytes(_SEED_BYTES))
+            interview = plan.interview(population.size, seed, simulated=True, note_drift=True)
+            try:
+                result = interview.run(population.collect)
+            finally:
+                warn_of(interview.survey.fault)
         self.n_rounds_ = interview.survey.rounds
         return result
 
 
 class LocalKMeans(CentersMixin, _LocalEstimator):
-    """k-means from one epsilon-locally private report for each row.
+    """k-means from one locally private report for each row.
 
     Parameters
     ----------
     n_clusters : how many centers to return, whatever the data holds.
-    epsilon : each respondent's privacy loss in one call of `fit`.
-    bounds : (low, high), each a number or one number for each column. They must not come from the
-        data. Values beyond them are clamped; a row with a missing or infinite value is left out.
+    epsilon : the privacy loss of each call of `fit`, for adding or removing one row. A fiftieth
+        of it hides the number of rows, and the reports have the rest.
+    bounds : (low, high), each a number or one for each column, or a dict of such pairs by column.
+        They must not come from the data. Values beyond them are clamped, and a row is left out if
+        a cell is missing, infinite or no number.
     refine : if False, the paper's stages get all the respondents.
     random_state : makes a fit repeatable, and so **voids the guarantee**. For tests only.
 

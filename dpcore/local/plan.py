@@ -8,6 +8,7 @@ import numpy as np
 
 from dpcore.central.ball_size import check_target
 from dpcore.errors import BadInputError
+from dpcore.local.padding import report_epsilon, usual_padding
 from dpcore.points.domain import Domain
 from dpcore.privacy.accounting import check_epsilon
 from dpcore.results import check_cluster_count
@@ -41,18 +42,24 @@ class LocalPlan:
         respondents: int,
         seed: int,
         *,
-        padding: int = 0,
+        simulated: bool = False,
         check_drift: bool = False,
+        note_drift: bool = False,
         name: str = "survey",
         columns: Sequence[str] | None = None,
     ) -> "Interview[Any]":
-        """Begin the fit. StoppedError says that so many respondents cannot support it."""
+        """Begin the fit. StoppedError says that so many respondents cannot support it.
+
+        `simulated` respondents are a table's, whose length has taken its part of epsilon.
+        """
         from dpcore.local.algorithms.k_means import local_k_means
         from dpcore.local.algorithms.one_cluster import local_one_cluster
         from dpcore.local.survey import Interview, Survey
 
         rng = np.random.default_rng(seed)
-        survey = Survey(self.domain, self.epsilon, respondents, rng, check_drift, padding)
+        epsilon = report_epsilon(self.epsilon) if simulated else self.epsilon
+        padding = usual_padding(self.epsilon) if simulated else 0
+        survey = Survey(self.domain, epsilon, respondents, rng, check_drift, padding, note_drift)
         if self.k is not None:
             return Interview(survey, local_k_means(survey, self.k, self.refine), name, columns)
         return Interview(survey, local_one_cluster(survey, self.size, self.fraction), name, columns)

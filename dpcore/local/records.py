@@ -31,13 +31,15 @@ class _Record(BaseModel):
 class Opening(_Record):
     """Committed, with the whole epsilon, before any query is shown.
 
-    `population` identifies the order in which the respondents are asked.
+    `population` identifies the order in which the respondents are asked. `report_epsilon` is what
+    a simulation's queries carry, once the table's length has been paid for.
     """
 
     respondents: int
     population: str
     seed: str
     stopped: str | None = None
+    report_epsilon: float | None = None
 
 
 class RoundRecord(_Record):

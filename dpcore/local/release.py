@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Protocol
 
 from dpcore.errors import StoppedError
-from dpcore.local.padding import LENGTH_EPSILON_SHARE, usual_padding
+from dpcore.local.padding import length_epsilon, report_epsilon
 from dpcore.local.plan import LocalPlan, local_plan
 from dpcore.local.planning import respondents_needed
 from dpcore.local.records import CannotResumeError, Opening, RoundRecord
@@ -54,14 +54,18 @@ class LocalRelease:
     columns: Sequence[str]
     simulated: bool
 
+    @property
+    def _report_epsilon(self) -> float | None:
+        return report_epsilon(self.plan.epsilon) if self.simulated else None
+
     def open(self, population: Population) -> tuple[Opening, Fraction]:
         """The opening and its charge: the whole epsilon, unless nobody is going to be asked."""
         opening = Opening(
             respondents=population.size,
             population=population.identity,
             seed=secrets.token_hex(_SEED_BYTES),
+            report_epsilon=self._report_epsilon,
         )
-        epsilon = exact(self.plan.epsilon)
         try:
             if not population.size:
                 raise StoppedError(
@@ -72,14 +76,19 @@ class LocalRelease:
         except StoppedError as error:
             stopped = opening.model_copy(update={"stopped": str(error)})
             # A simulation has still shown its table's noisy length.
-            return stopped, epsilon * (LENGTH_EPSILON_SHARE if self.simulated else 0)
-        return opening, epsilon
+            return stopped, length_epsilon(self.plan.epsilon) if self.simulated else Fraction(0)
+        return opening, exact(self.plan.epsilon)
 
     def interview(self, opening: Opening) -> "Interview[Any]":
+        if opening.report_epsilon != self._report_epsilon:
+            raise CannotResumeError(
+                f"Release {self.release_id} was begun with another split of its epsilon between "
+                "the table's length and the reports, so its charge would not be what it cost."
+            )
         return self.plan.interview(
             opening.respondents,
             int(opening.seed, 16),
-            padding=usual_padding(self.plan.epsilon) if self.simulated else 0,
+            simulated=self.simulated,
             check_drift=True,
             # Respondents remember ids, so these stay new even if a release's id comes again.
             name=f"{self.dataset}/{self.release_id}/{opening.seed[:_ID_DIGITS]}",

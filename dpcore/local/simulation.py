@@ -23,7 +23,7 @@ _FOLDER = "local/keys"
 
 
 class Simulation:
-    """`identity` changes if the key or the rows do, as a row could then be asked a second time.
+    """`identity` changes with the key, the rows or the padding, as a row could then be asked twice.
 
     It is a hash of the rows under the secret key, so it says nothing of them to whoever lacks that.
     """
@@ -41,7 +41,8 @@ class Simulation:
         key = _key(release_id, settings)
         self._population = TablePopulation(chunks, epsilon, Randomness(int.from_bytes(key)))
         self.size = self._population.size
-        self.identity = hmac.new(key, self._population.fingerprint().encode(), "sha256").hexdigest()
+        lineup = f"{self._population.fingerprint()} in {self.size} places"
+        self.identity = hmac.new(key, lineup.encode(), "sha256").hexdigest()
 
     def collect(self, query: "Query", invited: range) -> "Reports":
         return self._population.collect(query, invited)

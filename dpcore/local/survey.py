@@ -11,6 +11,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from dpcore.census_warning import Fault
 from dpcore.local.direction_code import best_direction_code
 from dpcore.local.estimation import Estimate, estimate
 from dpcore.local.frequency_code import best_frequency_code
@@ -66,8 +67,10 @@ class Survey:
     epsilon: float
     respondents: int
     rng: np.random.Generator
-    check_drift: bool = False
+    check_drift: bool = False  # stop if a census finds most points unusable or out of bounds
     padding: int = 0  # about how many of the respondents are blanks that hide a table's length
+    note_drift: bool = False  # take that census, but only set `fault`
+    fault: Fault | None = None
     asked: int = 0
     rounds: int = 0
 

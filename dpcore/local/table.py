@@ -7,7 +7,7 @@ import numpy as np
 
 from dpcore.local.answering import COINS_PER_REPORT, answer
 from dpcore.local.messages import Query, Reports
-from dpcore.local.padding import padding_scale, usual_padding
+from dpcore.local.padding import length_epsilon, usual_padding
 from dpcore.local.questions import Census, Nearest, Question
 from dpcore.local.randomizer import Integers
 from dpcore.points.domain import Floats
@@ -23,7 +23,8 @@ class TablePopulation:
     """The rows and the blanks, in a secret random order, each with its own secret coins.
 
     `chunks` gives the raw rows, the same each time. The order and the coins are fixed by
-    `randomness`, so a round that is asked again gets the same reports.
+    `randomness`, so a round that is asked again gets the same reports. `epsilon` is the whole
+    simulation's, of which `padding` says how much is left for a query.
     """
 
     def __init__(
@@ -31,10 +32,11 @@ class TablePopulation:
     ) -> None:
         self._chunks = chunks
         self._rows = sum(len(chunk) for chunk in chunks())
-        noise = int(discrete_laplace(padding_scale(epsilon), 1, randomness)[0])
-        self.size = self._rows + max(usual_padding(epsilon) + noise, 0)
+        noise = int(discrete_laplace(1 / length_epsilon(epsilon), 1, randomness)[0])
+        self.size = usual_padding(epsilon) + max(self._rows + noise, 0)
         self._coins = randomness.coins()
-        self._places = np.argsort(randomness.words(self.size), kind="stable")
+        # A row whose place is beyond `size` is never invited.
+        self._places = np.argsort(randomness.words(max(self.size, self._rows)), kind="stable")
 
     @classmethod
     def of(cls, rows: Floats, epsilon: float, randomness: Randomness) -> "TablePopulation":

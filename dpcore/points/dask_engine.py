@@ -19,7 +19,7 @@ from dask import delayed
 from dask.delayed import Delayed
 
 from dpcore.errors import BadInputError, PrivclustError
-from dpcore.gaps import with_gaps_as_nan
+from dpcore.input_tables import TWO_DIMENSIONS, rows_of
 from dpcore.points.engine import (
     ArrayEngine,
     BlockEngine,
@@ -75,13 +75,13 @@ class DaskEngine:
             delayed(sample_rows)(rows, first, coins, rate)
             for rows, first in zip(self._partitions, self._firsts, strict=True)
         ]
-        sample = delayed(np.concatenate)(samples)
+        sample = delayed(_joined)(samples)
         held = [sample] if self._client else dask.persist(sample)
         return DaskEngine(held, self._client, self._patience)
 
     def in_blocks(self, coins: Coins, count: int) -> Engine:
         blocks = partial(BlockEngine, coins=coins, count=count, threads=1)
-        whole = delayed(np.concatenate)(self._partitions)
+        whole = delayed(_joined)(self._partitions)
         return DaskEngine([whole], self._client, self._patience, blocks)
 
     def close(self) -> None:
@@ -109,18 +109,31 @@ class DaskEngine:
 
 def engine_for(collection: Any) -> DaskEngine:
     """An engine for a Dask array or frame, on the current client if there is one."""
-    if collection.ndim != 2:
-        raise BadInputError("The table must have two dimensions: rows and columns.")
-    is_frame = hasattr(collection, "columns")
-    kinds = collection.dtypes if is_frame else [collection.dtype]
-    if any(kind.kind not in "biuf" for kind in kinds):
-        raise BadInputError("X must hold only numbers and missing values. Check its dtypes.")
-    blocks = collection.to_delayed() if is_frame else _row_blocks(collection)
+    dtypes = collection.dtypes if hasattr(collection, "columns") else [collection.dtype]
+    if any(dtype.type in (str, np.str_, np.bytes_) for dtype in dtypes):
+        raise BadInputError(
+            "A Dask table must hold only numbers and missing values, not text, which every pass "
+            "would parse again. Convert it with dask.dataframe.to_numeric(errors='coerce')."
+        )
     client = None
     if "distributed" in sys.modules:
         with suppress(ValueError):
             client = sys.modules["distributed"].get_client()
-    return DaskEngine([delayed(_as_rows)(block) for block in blocks], client)
+    return DaskEngine(_partitions(collection), client)
+
+
+def header_of(collection: Any) -> Any:
+    """A table with the collection's columns and dtypes, and no rows."""
+    if collection.ndim != 2:
+        raise BadInputError(TWO_DIMENSIONS)
+    if hasattr(collection, "columns"):
+        return collection._meta
+    return np.empty((0, collection.shape[1]), collection.dtype)
+
+
+def collected(collection: Any) -> Rows:
+    """All the rows, on this machine."""
+    return _joined(dask.compute(*_partitions(collection)))
 
 
 def result_of(future: "Future", patience: float, waiting: Callable[[], None] | None = None) -> Any:
@@ -155,15 +168,26 @@ class _Total:
         self.local, self.statistic = local, statistic
 
 
+@np.errstate(all="ignore")  # a worker has its own settings, under which a row could raise
 def _apply(work: _Total, rows: Rows) -> Sums:
     return work.local(rows).total(work.statistic)
 
 
-def _row_blocks(array: Any) -> list[Delayed]:
-    return list(array.rechunk({1: -1}).to_delayed().ravel())
+@np.errstate(all="ignore")  # partitions may differ in dtype, and casting some NaNs warns
+def _joined(pieces: Sequence[Rows]) -> Rows:
+    return np.concatenate(pieces)
+
+
+def _partitions(collection: Any) -> list[Delayed]:
+    if hasattr(collection, "columns"):
+        blocks = collection.to_delayed()
+    else:
+        blocks = collection.rechunk({1: -1}).to_delayed().ravel()
+    return [delayed(_as_rows)(block) for block in blocks]
 
 
 def _as_rows(block: Any) -> Rows:
-    if hasattr(block, "columns"):
-        return as_floats(block.to_numpy(np.float64, na_value=np.nan))
-    return as_floats(with_gaps_as_nan(block))
+    try:
+        return as_floats(rows_of(block))
+    except BadInputError:  # its dtypes are not the declared ones, and may come from its rows
+        return np.full(block.shape, np.nan)

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-import numpy as np
-
+from dpcore.input_tables import is_pandas, rows_of
 from dpcore.points.engine import ChunkedEngine, Rows, chunk_rows
 
 # Below this, a copy is small and saves pandas' fixed cost on every chunk of every pass.
@@ -19,13 +18,10 @@ class FrameEngine(ChunkedEngine):
     def suits(table: Any) -> bool:
         """Whether this is a large pandas frame whose columns all hold plain numbers."""
         return (
-            hasattr(table, "iloc")
-            and table.ndim == 2
+            is_pandas(table)
             and table.size >= _LEAST_VALUES
             and all(dtype.kind in "biuf" for dtype in table.dtypes)
         )
 
     def chunk(self, index: int) -> Rows:
-        part = self._frame.iloc[index * self._step : (index + 1) * self._step]
-        rows: Rows = part.to_numpy(float, na_value=np.nan)
-        return rows
+        return rows_of(self._frame.iloc[index * self._step : (index + 1) * self._step])

@@ -62,7 +62,7 @@ def describe(
         "simulated": simulated,
         "respondents": respondents,
         "warnings": list(warnings),
-        "privacy": _privacy(dataset, release),
+        "privacy": _privacy(dataset, release, simulated),
         "stages": [
             StageCharge(
                 name=stage.name,
@@ -106,7 +106,10 @@ def _interval(size: float, margin: float) -> tuple[int, int]:
     return max(math.floor(size - margin), 0), max(math.ceil(size + margin), 0)
 
 
-def _privacy(dataset: Dataset, release: Release) -> Privacy:
+def _privacy(dataset: Dataset, release: Release, simulated: bool) -> Privacy:
+    # Imported here, as a sealed release is published without any algorithm.
+    from dpcore.local.padding import report_epsilon
+
     central = dataset.model == "central"
     return Privacy(
         model="central" if central else "local",
@@ -118,6 +121,7 @@ def _privacy(dataset: Dataset, release: Release) -> Privacy:
         max_rows=dataset.max_rows,
         exact=str(release.amount),
         exact_spent=str(release.spent),
+        report_epsilon=report_epsilon(release.epsilon) if simulated else None,
     )
 
 

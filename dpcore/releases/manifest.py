@@ -37,7 +37,11 @@ class _Part(BaseModel):
 
 
 class Privacy(_Part):
-    """The guarantee, which is that of the reservation even where the stages spent less."""
+    """The guarantee, which is that of the reservation even where the stages spent less.
+
+    A simulation's `epsilon` is for adding or removing a row. Its reports had `report_epsilon` of
+    that, and the rest hid the table's length. A simulation that lacks it left the length uncharged.
+    """
 
     model: Literal["central", "local"]
     epsilon: float = Field(gt=0)
@@ -48,6 +52,7 @@ class Privacy(_Part):
     max_rows: int
     exact: Exact
     exact_spent: Exact
+    report_epsilon: float | None = None
 
 
 class StageCharge(_Part):
@@ -95,6 +100,17 @@ class _Manifest(_Part):
     budget: DatasetBudget
     files: dict[str, FileChecksum]
     size_margin: float
+
+    @property
+    def caveat(self) -> str | None:
+        """What a simulation costs beyond its record, if it left its table's length uncharged."""
+        if not self.simulated or self.privacy.report_epsilon is not None:
+            return None
+        return (
+            "This epsilon is for replacing a row. The table's noisy length was not charged, so "
+            f"adding or removing one has epsilon {1.1 * self.privacy.epsilon:g} at most, and a "
+            "delta under 1e-6."
+        )
 
     def encode(self) -> bytes:
         return self.model_dump_json(indent=2).encode() + b"\n"

@@ -5,6 +5,7 @@ from typing import Any
 
 from dpcore.ledger import Dataset, Ledger
 from dpcore.ledger.names import check_release_id
+from dpcore.local.padding import length_epsilon, report_epsilon
 from dpcore.releases.recovery import check_store
 from dpcore.releases.store import open_store
 from dpcore.settings import Settings
@@ -30,6 +31,7 @@ def show_dry_run(order: Order, release_id: str | None, as_json: bool) -> None:
             after = before.after(order.epsilon)
     central = dataset.model == "central"
     stages = _stages(plan) if central else []
+    for_reports = report_epsilon(order.epsilon) if dataset.source and not central else None
     needed = None if central else _respondents_needed(dataset, order)
     if as_json:
         rho = float(plan.rho) if central else None
@@ -39,7 +41,12 @@ def show_dry_run(order: Order, release_id: str | None, as_json: bool) -> None:
                 "dataset": dataset.name,
                 "kind": order.kind,
                 "parameters": order.parameters,
-                "privacy": {"epsilon": order.epsilon, "delta": dataset.delta, "rho": rho},
+                "privacy": {
+                    "epsilon": order.epsilon,
+                    "delta": dataset.delta,
+                    "rho": rho,
+                    "report_epsilon": for_reports,
+                },
                 "stages": stages,
                 "respondents_needed": needed and {"rough": needed.rough, "good": needed.good},
                 "budget_before": before.document(),
@@ -49,7 +56,13 @@ def show_dry_run(order: Order, release_id: str | None, as_json: bool) -> None:
         return
     share = float(dataset.cost(order.epsilon) / before.cap)
     say(f"Epsilon {order.epsilon:g} takes {share:.1%} of the budget of {dataset.name}.\n")
-    if needed:
+    if needed and for_reports:
+        say(
+            f"That covers adding or removing a row: {float(length_epsilon(order.epsilon)):g} hides "
+            f"the table's length, and each row answers one round with {for_reports:g}. "
+            f"{needed.sentence}\n"
+        )
+    elif needed:
         say(f"Each respondent answers one round, with the whole epsilon. {needed.sentence}\n")
     else:
         rows = [[each["title"], f"{each['rho']:.6f}", f"{each['share']:.1%}"] for each in stages]

@@ -22,7 +22,7 @@ def present(published: Published, as_json: bool) -> None:
             say(f"Budget: {ledger.balance(manifest.dataset).summary()}")
         say(f"Files:  {published.location}")
         say(f"        {', '.join([*manifest.files, 'release.json'])}")
-    for warning in manifest.warnings:
+    for warning in filter(None, [*manifest.warnings, manifest.caveat]):
         note(f"Warning: {warning}")
 
 
@@ -56,4 +56,6 @@ def _guarantee(manifest: Manifest) -> str:
     privacy = manifest.privacy
     delta = f", delta {privacy.delta:g}" if privacy.model == "central" else ", in the local model"
     simulated = " (simulated from a table)" if manifest.simulated else ""
+    if privacy.report_epsilon:
+        simulated = f" (simulated from a table; each report has {privacy.report_epsilon:g} of it)"
     return f"epsilon {privacy.epsilon:g} for each {privacy.unit}{delta}{simulated}"

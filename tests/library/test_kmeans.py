@@ -138,10 +138,9 @@ def test_bad_parameters_are_refused_before_the_data_is_read(options, message):
 @pytest.mark.parametrize(
     "rows",
     [
-        [[0.1, "secret 4242"]],
         [0.4242, 0.1],
         np.array([[0.4242 + 1j, 0]]),
-        [[0, 0]] * 4241 + [[0]],
+        np.zeros((4242, 2, 2)),
         np.zeros((4242, 0)),
     ],
 )

@@ -2,12 +2,17 @@
 
 import json
 import shutil
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from dpcore.ledger import Request
 from dpcore.local.records import RoundRecord
+from dpcore.releases.manifest import read_manifest
+from dpcore.releases.report import report_html
+from tests.fixtures.frozen import thaw
 from tests.flows.faults import COMMIT_STAGE, fault
 from tests.servers.prefect import BLOBS, eventually
 
@@ -56,9 +61,12 @@ def test_a_killed_release_resumes_with_the_same_answers_and_one_charge(privclust
     assert release["simulated"] and release["respondents"] is None
     assert (release["privacy"]["model"], release["privacy"]["delta"]) == ("local", 0)
     assert np.linalg.norm(BLOBS[:, None] - release["centers"], axis=2).min(axis=1).max() < 4
-    assert "simulated" in (Path(release["location"]) / "report.html").read_text()
+    page = (Path(release["location"]) / "report.html").read_text()
+    assert "simulated" in page and "3.92" in page and "not charged" not in page
     reports = sum(RoundRecord.model_validate_json(stage.state).reports for stage in after[1:])
-    assert reports == json.loads(after[0].state)["respondents"] > ROWS
+    assert reports == json.loads(after[0].state)["respondents"] == pytest.approx(ROWS, rel=0.05)
+    asked = {RoundRecord.model_validate_json(stage.state).query.epsilon for stage in after[1:]}
+    assert asked == {release["privacy"]["report_epsilon"]} == {3.92}
 
     run_id = privclust.server.runs(release_id="local-killed")[0]["id"]
 
@@ -97,7 +105,7 @@ def test_epsilons_add_up_to_the_cap(privclust, table):
 
     stopped = privclust("one-cluster", "people", "--size", 5, "--epsilon", 1, status=2)
     assert "lost in the noise" in stopped.stderr
-    assert spent(privclust) == 8.1  # only the table's noisy length was shown
+    assert spent(privclust) == 8.02  # only the table's noisy length was shown
 
 
 def test_a_table_that_has_drifted_stops_the_release(privclust, table):
@@ -117,4 +125,25 @@ def test_a_dry_run_says_how_many_respondents_are_needed(privclust, table):
     for target in (("--fraction", 0.2), ("--size", 50_000), ("--size", 10)):
         said = privclust("one-cluster", "people", *target, "--epsilon", 1, "--dry-run").stdout
         assert "respondents" in said
+    whole_cap = ("kmeans", "people", "--k", 2, "--epsilon", 9, "--dry-run")
+    assert "0.18 hides the table's length" in privclust(*whole_cap).stdout
+    privacy = privclust(*whole_cap, "--json").json["privacy"]
+    assert privacy == {"epsilon": 9, "delta": 0, "rho": None, "report_epsilon": 8.82}
     assert spent(privclust) == 0
+
+
+def test_a_simulation_that_began_without_paying_for_its_length_is_not_resumed(privclust, table):
+    opening = {"format_version": 1, "respondents": 6035, "population": "0", "seed": "1"}
+    with privclust.ledger() as ledger:
+        ledger.reserve(Request("old", "people", "kmeans", 4, {"k": 3, "refine": True}, "local-1"))
+        ledger.commit_stage("old", "open", json.dumps(opening), Fraction(4))
+    refusal = privclust("release", "resume", "old", status=2).stderr
+    assert "another split of its epsilon" in refusal and "release abandon" in refusal
+    assert len(stages(privclust, "old")) == 1
+
+
+def test_a_release_that_did_not_pay_for_its_length_says_what_it_cost(privclust):
+    thaw("format-1", privclust.folder)
+    assert "epsilon 8.8 at most" in privclust("release", "show", "local").stderr
+    stored = privclust.home / "releases" / "phones" / "local" / "release.json"
+    assert "epsilon 8.8 at most" in report_html(read_manifest(stored.read_bytes()))

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from dpcore import KMeans, OneCluster
@@ -22,6 +23,7 @@ from dpcore.sources import cluster, tape
 from dpcore.sources.errors import SourceUnavailableError
 from dpcore.sources.loading import load
 from tests.flows.faults import COMMIT_STAGE, fault
+from tests.library.fits import shown, strict_host
 from tests.ports import free_ports
 from tests.scaling.statistics import Fatal, checksum
 from tests.servers.prefect import BLOBS, eventually
@@ -192,6 +194,50 @@ def test_estimators_take_dask_arrays_with_no_cluster(dtype):
     np.testing.assert_array_equal(*(model.cluster_centers_ for model in models))
     np.testing.assert_array_equal(models[1].predict(array), models[0].predict(rows))
     assert_finds_the_blobs(models[1].cluster_centers_)
+
+
+@pytest.mark.parametrize("name", ["k-means", "local k-means"])
+def test_a_null_in_a_dask_table_costs_its_row_whatever_the_dtype(name):
+    import dask
+    import dask.array as da
+    import dask.dataframe as dd
+
+    frame = blobs(600).round().clip(upper=100)
+    frames = [
+        frame.astype(dtype)
+        for dtype in (pd.ArrowDtype(pa.decimal128(9, 0)), "category", "Int64", object)
+    ]
+    frames[-1].iloc[0, 0] = "n/a"
+    frames.append(pd.DataFrame(frame.to_numpy().astype("M8[s]")))
+    with dask.config.set({"dataframe.convert-string": False}):
+        tables = [dd.from_pandas(each, npartitions=2) for each in frames]
+    tables.append(da.ma.masked_equal(da.from_array(frame.fillna(-9).to_numpy(int), 300), -9))
+    expected = shown(frame, name)
+    with strict_host(), dask.config.set(scheduler="synchronous"):
+        for table in tables:
+            assert shown(table, name) == expected
+
+
+def test_a_partition_of_another_dtype_than_was_declared_raises_nothing():
+    import dask.array as da
+
+    rows = blobs(600).to_numpy()
+    odd = da.ones((1, 2)).map_blocks(lambda block: block * 1j, dtype=float)
+    assert shown(da.concatenate([da.from_array(rows), odd])) == shown(rows)
+
+
+def test_a_workers_own_error_state_lets_no_row_raise():
+    import dask
+    import dask.array as da
+
+    from dpcore.points.dask_engine import engine_for
+
+    def underflowing(rows):
+        return np.array([np.count_nonzero(rows * 1e-300)])
+
+    engine = engine_for(da.from_array(np.array([[1.0], [1e-300]])))
+    with strict_host(), dask.config.set(scheduler="synchronous"):
+        assert engine.total(underflowing).tolist() == [1]
 
 
 def test_a_dask_frame_of_text_is_refused_unread():

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dpcore.census_warning import Fault
 from dpcore.errors import StoppedError
 from dpcore.local.algorithms import tuning
 from dpcore.local.algorithms.clusters import Clusters
@@ -34,9 +35,14 @@ def locate(survey: Survey) -> Asking[Clusters]:
         ]
         if zoom == 0 and survey.check_drift:
             steps.append(census(checking))
+        elif zoom == 0 and survey.note_drift:
+            telling = survey.count_variance(2, 0.5) / tuning.CENSUS_DEVIATION**2
+            steps.append(census(min(telling, tuning.CENSUS_SHARE * survey.respondents)))
         whole, core, *usability = yield from together("locate the points", steps)
         if usability:
-            _stop_on_drift(survey, *usability)
+            survey.fault = _drift(survey, *usability)
+        if survey.fault and survey.check_drift:
+            raise _stop(survey.fault)
         if core.values[0] > max(tuning.CORE_SHARE * whole.shares[0], 3 * core.deviations[0]):
             # The slack cannot tell a small spread from a tiny one, but this count can.
             whole = replace(whole, spreads=whole.spreads.clip(max=tuning.CORE_SPREAD * before))
@@ -45,12 +51,16 @@ def locate(survey: Survey) -> Asking[Clusters]:
     return whole
 
 
-def _stop_on_drift(survey: Survey, usability: Usability) -> None:
+def _drift(survey: Survey, usability: Usability) -> Fault | None:
     present = 1 - survey.padding / max(survey.respondents, 1)
-    if usability.inside + tuning.DRIFT_DEVIATIONS * usability.deviation < present / 2:
-        missing = usability.missing - (1 - present) > usability.outside
-        fault = "have a missing or unreadable value" if missing else "are outside the bounds"
-        raise StoppedError(
-            f"A noisy count says that most respondents {fault}. Check the dataset's columns, units "
-            "and bounds. Its respondents were already being asked, so this epsilon stays spent."
-        )
+    if usability.inside + tuning.DRIFT_DEVIATIONS * usability.deviation >= present / 2:
+        return None
+    return "unusable" if usability.missing - (1 - present) > usability.outside else "outside"
+
+
+def _stop(fault: Fault) -> StoppedError:
+    most = "are outside the bounds" if fault == "outside" else "have a missing or unreadable value"
+    return StoppedError(
+        f"A noisy count says that most respondents {most}. Check the dataset's columns, units "
+        "and bounds. Its respondents were already being asked, so this epsilon stays spent."
+    )

@@ -13,6 +13,8 @@ CHECK_SIZE = 0.25  # respondents for each count beside a step, for one of the st
 # If CORE_SHARE of the points are within CORE spreads, the spread shrinks to CORE_SPREAD or less.
 CORE, CORE_SHARE, CORE_SPREAD = 0.5, 0.85, 0.33
 DRIFT_DEVIATIONS = 4.0  # of evidence that most points are unusable, so chance stops no release
+# The library's census aims at this deviation, at which such evidence shows, within this share.
+CENSUS_DEVIATION, CENSUS_SHARE = 0.06, 0.1
 
 # --- Heavy hitters and LDP-GoodCenter ---
 FALSE_ALARM = 0.1  # the chance of a false bucket, which only dilutes the next rounds
