@@ -1,6 +1,8 @@
 """From points to reports: the only code of the local model that reads a point.
 
-One respondent and a whole table run this same function, on one row or on many.
+One respondent and a whole table run this same function, on one row or on many. It neither
+raises nor warns, whatever the rows hold: `questions` bounds every number so that nothing overflows,
+and the host's error state is set aside, since an underflow does depend on the point.
 """
 
 import numpy as np
@@ -17,6 +19,7 @@ COINS_PER_REPORT = 4
 NO_SLOT = -1
 
 
+@np.errstate(all="ignore")
 def answer(query: Query, rows: Floats, coins: NDArray[np.uint64]) -> Reports:
     """Each row's report, from that row and its own coins. Rows are in the user's units."""
     part_coins, lane_coins, spare_coins, tickets = (coins >> np.uint64(1)).astype(np.int64).T

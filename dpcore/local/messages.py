@@ -87,6 +87,7 @@ class Query(Message):
             part.code(self.epsilon)
         return self
 
+    @np.errstate(all="ignore")  # so that every host takes the same queries
     def domain(self) -> Domain:
         return Domain(self.low, self.high, self.scale)
 

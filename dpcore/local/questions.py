@@ -4,6 +4,7 @@ A question first puts the point in a slot, or in none. Every number is bounded, 
 can make a respondent's arithmetic overflow for some points and not for others.
 """
 
+import math
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -31,6 +32,14 @@ def _require(holds: bool, problem: str) -> None:
 
 def _check_vectors(vectors: list[list[float]], dimension: int) -> None:
     _require(all(len(v) == dimension for v in vectors), "A vector needs one number a column.")
+
+
+def _check_directions(directions: list[list[float]], dimension: int) -> None:
+    _check_vectors(directions, dimension)
+    _require(
+        all(math.hypot(*direction) >= SMALLEST_LENGTH for direction in directions),
+        f"An axis or a projection needs a length of {SMALLEST_LENGTH:g} or more.",
+    )
 
 
 class Ball(Message):
@@ -73,7 +82,7 @@ class Hashed(Message):
         return self.table if self.buckets is None else len(self.buckets)
 
     def check(self, dimension: int) -> None:
-        _check_vectors(self.projections, dimension)
+        _check_directions(self.projections, dimension)
         _require(
             len(self.projections) == len(self.shifts) == len(self.multipliers),
             "Each projection needs one shift and one multiplier.",
@@ -130,7 +139,8 @@ class Interval(Message):
 
     def check(self, dimension: int) -> None:
         self.by.check(dimension)
-        _check_vectors([self.origin, *self.axes], dimension)
+        _check_vectors([self.origin], dimension)
+        _check_directions(self.axes, dimension)
         _require(self.cells <= MAX_CELLS, f"A question has at most {MAX_CELLS} cells.")
 
 

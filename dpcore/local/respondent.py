@@ -1,6 +1,5 @@
 """One person's side of the protocol. It trusts no query, and imports only numpy and pydantic."""
 
-import math
 import os
 import secrets
 import sqlite3
@@ -12,12 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from dpcore.errors import BadInputError, BudgetRefusedError, PrivclustError
+from dpcore.gaps import as_float
 from dpcore.local.answering import COINS_PER_REPORT, answer
 from dpcore.local.messages import Query, Report, parse_query
 from dpcore.privacy.accounting import check_epsilon, exact
 
 STATE_VERSION = 1
 _LOCK_SECONDS = 30
+_UNANSWERED = ""  # the report of a query that is charged, and no more
 
 
 class Respondent:
@@ -26,7 +27,7 @@ class Respondent:
     `point` maps column names to numbers. The names are not protected, so give None, not a missing
     key, for a value that you lack; the report then says "no point", as deniably as anything else.
     `state` is a file that keeps every answer and its cost. Whoever deletes it resets the allowance.
-    Whether a query is refused never depends on the values.
+    A query is refused or charged before the values are read, so neither depends on them.
     """
 
     def __init__(
@@ -35,8 +36,8 @@ class Respondent:
         self.allowance = exact(check_epsilon(allowance))
         self._state = Path(state).absolute()
         try:
-            self._point = {name: math.nan if v is None else float(v) for name, v in point.items()}
-        except (AttributeError, TypeError, ValueError, OverflowError):
+            self._point = {name: as_float(value) for name, value in point.items()}
+        except (AttributeError, TypeError, ValueError):
             raise BadInputError("The point must map column names to numbers or None.") from None
 
     @property
@@ -50,37 +51,49 @@ class Respondent:
         A query that was answered before gets the same report, and costs nothing.
         """
         asked = parse_query(query)
-        digest = asked.digest()
         with self._transaction() as database:
-            stored = database.execute(
-                "SELECT digest, report FROM answers WHERE query = ?", (asked.id,)
+            self._charge(database, asked)
+        with self._transaction() as database:
+            (report,) = database.execute(
+                "SELECT report FROM answers WHERE query = ?", (asked.id,)
             ).fetchone()
-            if stored and stored[0] != digest:
-                raise BadInputError(
-                    f"Query {asked.id} was answered before and has been changed since. "
-                    "A new question needs a new id."
+            if report == _UNANSWERED:
+                report = self._randomized(asked).model_dump_json()
+                database.execute(
+                    "UPDATE answers SET report = ? WHERE query = ?", (report, asked.id)
                 )
-            if stored:
-                return str(stored[1])
-            cost, left = exact(asked.epsilon), self.allowance - _spent(database)
-            if cost > left:
-                raise BudgetRefusedError(
-                    f"Query {asked.id} costs epsilon {asked.epsilon:g}, and this respondent has "
-                    f"{max(float(left), 0):g} left of {float(self.allowance):g}. Nothing was sent."
-                )
-            report = self._randomized(asked).model_dump_json()
-            database.execute(
-                "INSERT INTO answers VALUES (?, ?, ?, ?)", (asked.id, digest, str(cost), report)
-            )
-        return report
+        return str(report)
 
-    def _randomized(self, query: Query) -> Report:
+    def _charge(self, database: sqlite3.Connection, query: Query) -> None:
+        """Charge a new query, or refuse it. This looks at the point's names, not at its values."""
+        digest = query.digest()
+        stored = database.execute(
+            "SELECT digest FROM answers WHERE query = ?", (query.id,)
+        ).fetchone()
+        if stored and stored[0] != digest:
+            raise BadInputError(
+                f"Query {query.id} was answered before and has been changed since. "
+                "A new question needs a new id."
+            )
+        if stored:
+            return
+        cost, left = exact(query.epsilon), self.allowance - _spent(database)
+        if cost > left:
+            raise BudgetRefusedError(
+                f"Query {query.id} costs epsilon {query.epsilon:g}, and this respondent has "
+                f"{max(float(left), 0):g} left of {float(self.allowance):g}. Nothing was sent."
+            )
         unknown = [name for name in query.columns if name not in self._point]
         if unknown:
             raise BadInputError(
                 f"Query {query.id} asks for the column {unknown[0][:80]!a}, which this "
                 "respondent's point does not name. Add it, as None if there is no value."
             )
+        database.execute(
+            "INSERT INTO answers VALUES (?, ?, ?, ?)", (query.id, digest, str(cost), _UNANSWERED)
+        )
+
+    def _randomized(self, query: Query) -> Report:
         row = np.array([[self._point[name] for name in query.columns]])
         coins = np.frombuffer(secrets.token_bytes(8 * COINS_PER_REPORT), "<u8")
         part, lane, choice = (int(column[0]) for column in answer(query, row, coins[None]))

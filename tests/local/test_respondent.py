@@ -8,15 +8,19 @@ from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from dpcore.errors import BadInputError, BudgetRefusedError, PrivclustError
 from dpcore.local import respondent as module
+from dpcore.local.answering import answer
 from dpcore.local.messages import MAX_REPORT_BYTES, MalformedMessageError, parse_report
+from dpcore.local.questions import Count, Interval, Nearest, Offset
 from dpcore.local.respondent import Respondent
 from dpcore.local.table import TablePopulation
 from dpcore.privacy.randomness import Randomness
-from tests.local.trials import QUESTIONS, query_of
+from tests.library.fits import strict_host
+from tests.local.trials import HASHED, QUESTIONS, query_of
 
 POINT = {"x": 20.0, "y": 30.0}
 
@@ -126,6 +130,76 @@ def test_a_missing_value_is_answered_but_an_unknown_column_is_not(state):
     with pytest.raises(BadInputError, match="numbers or None") as refusal:
         Respondent({"x": "secret"}, 2.0, state)
     assert "secret" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("value", [pd.NA, np.ma.masked, 10**400, np.longdouble("1e300") ** 2])
+def test_any_mark_of_a_missing_value_and_any_number_is_answered(state, value):
+    with strict_host():
+        assert Respondent({"x": value, "y": 1}, 1.0, state).answer(asking("a"))
+
+
+def test_a_query_is_charged_on_disk_before_the_point_is_read(state, monkeypatch):
+    def failing(*_):
+        raise MemoryError
+
+    with monkeypatch.context() as patched, pytest.raises(MemoryError):
+        patched.setattr(module, "answer", failing)
+        Respondent(POINT, 1.0, state).answer(asking("a"))
+    respondent = Respondent(POINT, 1.0, state)
+    assert respondent.spent == 1
+    with pytest.raises(BadInputError, match="needs a new id"):
+        respondent.answer(asking("a", 0.5))
+    assert parse_report(respondent.answer(asking("a"))).query == "a"
+    assert respondent.spent == 1
+
+
+def test_racing_repeats_of_a_query_all_get_one_report(state):
+    with ThreadPoolExecutor(8) as pool:
+        reports = pool.map(lambda _: Respondent(POINT, 1.0, state).answer(asking("a")), range(16))
+    assert len(set(reports)) == 1
+
+
+TINY = 1e-307
+NEAR_ZERO = Nearest(centers=[[TINY, 0.0], [0.0, -TINY]], within=1e3)
+UNDERFLOWING = {
+    **QUESTIONS,
+    "tiny centers": Count(by=NEAR_ZERO),
+    "tiny projection": Count(by=HASHED.model_copy(update={"projections": [[TINY, 1.0]] * 2})),
+    "tiny axis": Interval(
+        by=NEAR_ZERO, origin=[-0.5, 0.0], axes=[[TINY, 1e-9]], width=1e3, intervals=2
+    ),
+    "tiny anchor": Offset(by=NEAR_ZERO, radii=[1e3, 1e-9], seed="5eed"),
+}
+
+
+@pytest.mark.parametrize("question", UNDERFLOWING.values(), ids=UNDERFLOWING)
+@pytest.mark.parametrize(("low", "high"), [(20.0, 20 + 2**-20), (-1e150, 1e150), (0.0, 1e-149)])
+def test_a_strict_host_answers_and_pays_alike_for_every_point(tmp_path, question, low, high):
+    bounds = {"low": [low, -1.0], "high": [high, 1.0], "scale": "shared"}
+    query = query_of(question, epsilon=1e-9).model_copy(update=bounds)
+    values = [-1e308, low, np.nextafter(low, high), (low + high) / 2, high, 5e-324, np.inf, np.nan]
+    rows = np.array([[x, y] for x in values for y in (0.0, 1e-200, 1.0)])
+    coins = Randomness(0).words(4 * len(rows)).reshape(-1, 4)
+    with strict_host():
+        reports = answer(query, rows, coins)
+        for number, x in enumerate((low, high)):
+            respondent = Respondent({"x": x, "y": 0}, 1.0, tmp_path / f"{number}.db")
+            assert parse_report(respondent.answer(query.model_dump_json()))
+            assert respondent.spent == Fraction("1e-9")
+    assert set(reports.answers) <= set(range(query.parts[0].outputs))
+
+
+@pytest.mark.parametrize("length", [0.0, TINY])
+@pytest.mark.parametrize("kind", ["interval", "hashed"])
+def test_a_direction_of_no_length_is_refused_by_the_query_alone(state, kind, length):
+    query = query_of(QUESTIONS[kind]).model_dump()
+    question = query["parts"][0]["question"]
+    (question["axes"] if kind == "interval" else question["by"]["projections"])[0] = [length, 0.0]
+    for x in (-5, 50, None):
+        respondent = Respondent({"x": x, "y": 0}, 1.0, state)
+        with pytest.raises(MalformedMessageError, match="needs a length"):
+            respondent.answer(json.dumps(query))
+        assert respondent.spent == 0
 
 
 def test_a_report_is_small_even_under_the_longest_id(state):
