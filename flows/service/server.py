@@ -13,6 +13,7 @@ from prefect.settings import get_current_settings
 
 from dpcore.settings import Settings
 from flows.service import locks
+from flows.service.contention import RepeatWhileBusy
 from flows.service.environment import prefect_home
 from flows.service.guard import SameOriginOnly
 from flows.service.hosting import ADDRESS_FILE, USERS
@@ -27,7 +28,7 @@ def main(descriptor: str) -> None:
     settings = Settings.from_environment()
     folder = prefect_home(settings)
     has_auth = get_current_settings().server.api.auth_string is not None
-    app = SameOriginOnly(create_app(), any_host=has_auth)
+    app = SameOriginOnly(RepeatWhileBusy(create_app()), any_host=has_auth)
     server = uvicorn.Server(
         uvicorn.Config(app, log_config=None, timeout_graceful_shutdown=_GRACE_SECONDS)
     )

@@ -1,8 +1,9 @@
 """The UI of a real service, in a real browser."""
 
 import re
+import sqlite3
 import threading
-from contextlib import suppress
+from contextlib import closing
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
@@ -27,19 +28,20 @@ def custom_run(page, service, kind):
     page.get_by_role("menuitem", name="Custom run").click()
 
 
-def insisting(act, probe, what):
-    """Act again, as a user would, if a busy server or a page still settling lost the click."""
-    for _ in range(2):
-        act()
-        with suppress(AssertionError):
-            return eventually(probe, what, seconds=45)
-    act()
-    return eventually(probe, what)
+def click_while_prefect_writes(page, service, button):
+    """Hold the lock of Prefect's database, as its own loops do now and then."""
+    file = service.privclust.home / "prefect" / "prefect.db"
+    with closing(sqlite3.connect(file, timeout=60, isolation_level=None)) as database:
+        database.execute("BEGIN IMMEDIATE")
+        with page.expect_request(re.compile("/(schedules|create_flow_run)$")) as sent:
+            button.click()
+        page.wait_for_timeout(1000)
+    assert sent.value.response().status == 201
 
 
 def submit(page, service, dataset):
-    button = page.get_by_role("button", name="Submit")
-    (run,) = insisting(button.click, lambda: service.api.runs(dataset=dataset), "the run")
+    click_while_prefect_writes(page, service, page.get_by_role("button", name="Submit"))
+    (run,) = service.api.runs(dataset=dataset)
     return run["id"]
 
 
@@ -124,15 +126,12 @@ def test_a_columns_name_stays_text_in_the_artifacts_of_a_one_cluster_run(page, s
 def test_a_schedule_made_in_the_ui_is_listed_and_publishes(page, service):
     privclust, api = service.privclust, service.api
     privclust.add_blobs("hourly")
-
-    def save():
-        open_deployment(page, service, "kmeans")
-        page.get_by_role("button", name="Schedule").first.click()
-        dialog = page.get_by_role("dialog")
-        fill(dialog, {"Dataset": "hourly", "Number of clusters": 3, "Epsilon": 1})
-        dialog.get_by_role("button", name="Save").click()
-
-    (schedule,) = insisting(save, lambda: api.deployment()["schedules"], "the schedule to be saved")
+    open_deployment(page, service, "kmeans")
+    page.get_by_role("button", name="Schedule").first.click()
+    dialog = page.get_by_role("dialog")
+    fill(dialog, {"Dataset": "hourly", "Number of clusters": 3, "Epsilon": 1})
+    click_while_prefect_writes(page, service, dialog.get_by_role("button", name="Save"))
+    (schedule,) = api.deployment()["schedules"]
 
     first = eventually(lambda: api.scheduled_runs(schedule["id"]), "its runs")[0]
     api.set_state(first["id"], "SCHEDULED", "Brought forward")
