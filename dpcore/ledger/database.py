@@ -1,4 +1,4 @@
-"""Connections to SQLite and PostgreSQL: locking, migration, and faults put into plain words."""
+"""Connections to SQLite and PostgreSQL: locking and migration."""
 
 import sqlite3
 import threading
@@ -9,8 +9,10 @@ from urllib.parse import quote, unquote
 
 import sqlalchemy as sa
 
-from dpcore.errors import BadInputError, PrivclustError
-from dpcore.ledger.errors import LedgerError, TransientError, raise_detached
+from dpcore.durability import flush_commits
+from dpcore.errors import BadInputError
+from dpcore.ledger import faults
+from dpcore.ledger.errors import LedgerError, raise_detached
 from dpcore.ledger.schema import REVISION
 from dpcore.settings import OWNER_ONLY, shown, without_secrets
 
@@ -18,6 +20,7 @@ from dpcore.settings import OWNER_ONLY, shown, without_secrets
 LOCK_WAIT_SECONDS = 60
 # Unless the URL sets them. Without keepalives, a server that vanishes is waited for for hours.
 _CONNECTION_DEFAULTS = {
+    "client_encoding": "utf8",  # or a SQL_ASCII database gives bytes for text
     "connect_timeout": "10",
     "keepalives_idle": "20",
     "keepalives_interval": "10",
@@ -28,9 +31,6 @@ ADVISORY_LOCK = int.from_bytes(b"privclus")
 # Not Alembic's default, which Prefect's own schema uses.
 VERSION_TABLE = "ledger_version"
 
-_PASSING_SQLITE_FAULTS = ("SQLITE_BUSY", "SQLITE_LOCKED", "SQLITE_IOERR", "SQLITE_FULL")
-# libpq gives no error code for a refused login, only the server's words.
-_LASTING_POSTGRES_FAULTS = ("authentication failed", "does not exist", "no password", "pg_hba")
 # Alembic keeps the running migration in module globals.
 _MIGRATING = threading.Lock()
 
@@ -45,6 +45,8 @@ class Database:
         self._engine = _sqlite_engine(Path(self.place)) if self._sqlite else _postgres_engine(url)
         try:
             self._migrate()
+            if self._sqlite:
+                self._scrub()
         except BaseException:
             self.close()
             raise
@@ -83,27 +85,9 @@ class Database:
                     connection.exec_driver_sql(statement)
                 yield connection
         except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
-            raise_detached(self._explain(error))
-
-    def _explain(self, error: Exception) -> PrivclustError:
-        cause = getattr(error, "orig", error)
-        # Later lines can quote the row, and a state that was not committed must stay unseen.
-        words = without_secrets(str(cause), self._url).partition("\n")[0].rstrip(".")
-        if self._sqlite:
-            passing = getattr(cause, "sqlite_errorname", "").startswith(_PASSING_SQLITE_FAULTS)
-        else:
-            passing = isinstance(
-                error, sa.exc.OperationalError | sa.exc.InterfaceError | sa.exc.TimeoutError
-            ) or getattr(error, "connection_invalidated", False)
-            passing = passing and not any(fault in str(cause) for fault in _LASTING_POSTGRES_FAULTS)
-        if passing:
-            return TransientError(
-                f"The ledger at {self.place} is not available: {words}. Try again when it is back."
-            )
-        return LedgerError(
-            f"The ledger at {self.place} cannot be used: {words}. "
-            "Check PRIVCLUST_LEDGER_URL, or put back a backup and run `privclust ledger restore`."
-        )
+            # Later lines can quote the row, and a state that was not committed must stay unseen.
+            words = without_secrets(str(getattr(error, "orig", error)), self._url)
+            raise_detached(faults.explain(error, self.place, words.partition("\n")[0].rstrip(".")))
 
     def _migrate(self) -> None:
         with self.reading() as connection:
@@ -119,6 +103,21 @@ class Database:
                 )
                 config.set_main_option("script_location", "dpcore.ledger:migrations")
                 command.upgrade(config, REVISION)
+
+    def _scrub(self) -> None:
+        """Rebuild a SQLite file after a migration, so that no trace is left of what it removed.
+
+        VACUUM cannot join the migration's transaction. So `user_version` notes the revision at
+        which it was last done, and what a killed process left undone falls to the next opener.
+        """
+        with self._transaction() as connection:
+            run = connection.exec_driver_sql
+            if run("PRAGMA user_version").scalar_one() >= int(REVISION):
+                return
+            run("VACUUM")
+            # In case somebody has given the file a write-ahead log.
+            if not run("PRAGMA wal_checkpoint(TRUNCATE)").one().busy:
+                run(f"PRAGMA user_version = {int(REVISION)}")
 
     def _is_current(self, connection: sa.Connection) -> bool:
         if not sa.inspect(connection).has_table(VERSION_TABLE):
@@ -144,8 +143,10 @@ def _sqlite_engine(path: Path) -> sa.Engine:
         ) from None
 
     def connect() -> sqlite3.Connection:
-        # The default journal keeps the ledger in one file; EXTRA makes its commits outlast a
-        # power cut. With mode=rw, a file deleted under a running service is an error.
+        with suppress(PermissionError):  # SQLite will name that
+            if not path.exists():
+                raise LedgerError(f"The ledger at {path} is gone: {faults.RESTORE}.")
+        # The default journal keeps the ledger in one file. With mode=rw, no new one is begun.
         connection = sqlite3.connect(
             f"file:{quote(str(path))}?mode=rw",
             uri=True,
@@ -153,7 +154,8 @@ def _sqlite_engine(path: Path) -> sa.Engine:
             isolation_level=None,
         )
         connection.execute("PRAGMA foreign_keys = ON")
-        connection.execute("PRAGMA synchronous = EXTRA")
+        connection.execute("PRAGMA secure_delete = ON")
+        flush_commits(connection)
         return connection
 
     return sa.create_engine(
@@ -168,6 +170,8 @@ def _postgres_engine(url: str) -> sa.Engine:
             raise ValueError("an unescaped @ in the password")
         return sa.create_engine(
             address.update_query_dict({**_CONNECTION_DEFAULTS, **address.query}),
+            # A pooler gives each transaction another session, which lacks what was prepared.
+            connect_args={"prepare_threshold": None},
             pool_pre_ping=True,
             hide_parameters=True,
         )

@@ -7,7 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 
 # The newest file in migrations/versions. Naming it here spares every command Alembic's import.
-REVISION = "0001"
+REVISION = "0002"
 
 
 class Exact(sa.TypeDecorator[Fraction]):

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from glob import escape
 from pathlib import Path
 
+from dpcore.durability import flush
 from dpcore.ledger.errors import TransientError, raise_detached
 from dpcore.releases.store import StoreError
 
@@ -97,7 +98,7 @@ def _draft(path: Path, data: bytes) -> Iterator[Path]:
         with draft.open("xb") as file:
             file.write(data)
             file.flush()
-            os.fsync(file.fileno())
+            flush(file.fileno())
         yield draft
     finally:
         draft.unlink(missing_ok=True)
@@ -136,7 +137,7 @@ def _files(folder: Path, depth: int) -> Iterator[Path]:
 def _flush_folder(folder: Path) -> None:
     descriptor = os.open(folder, os.O_RDONLY)
     try:
-        os.fsync(descriptor)
+        flush(descriptor)
     except OSError as error:
         if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network mounts cannot
             raise

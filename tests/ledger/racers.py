@@ -3,16 +3,16 @@
 import multiprocessing
 
 # Forked from a server that has done the imports, sixteen processes are ready in a moment.
-_CONTEXT = multiprocessing.get_context("forkserver")
+CONTEXT = multiprocessing.get_context("forkserver")
 PRELOADED = ["alembic.command", "psycopg", "tests.releases.samples", "dpcore.releases.assembly"]
+CONTEXT.set_forkserver_preload(["pytest", *PRELOADED])
 
 
 def race(function, count, *arguments):
     """Return what function(number, wait, *arguments) gave in each; wait() is a barrier."""
-    _CONTEXT.set_forkserver_preload(["pytest", *PRELOADED])
-    barrier, results = _CONTEXT.Barrier(count, timeout=120), _CONTEXT.Queue()
+    barrier, results = CONTEXT.Barrier(count, timeout=120), CONTEXT.Queue()
     processes = [
-        _CONTEXT.Process(target=_run, args=(function, number, barrier, results, arguments))
+        CONTEXT.Process(target=_run, args=(function, number, barrier, results, arguments))
         for number in range(count)
     ]
     try:

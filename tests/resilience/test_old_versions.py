@@ -1,10 +1,13 @@
 """What earlier versions stored still opens whole. The fixtures are never edited to pass."""
 
 import json
+import sqlite3
+from contextlib import closing
 from fractions import Fraction
 
 import pytest
 
+from dpcore.ledger import Ledger
 from dpcore.releases.manifest import read_manifest
 from dpcore.releases.report import report_html
 from dpcore.releases.table import centers_csv
@@ -58,6 +61,16 @@ def test_commands_answer_as_they_did_without_the_algorithms(privclust, answers, 
     for command, then in answers.items():
         now = privclust(*command.split(), "--json", prelude=WITHOUT_ALGORITHMS).json
         assert_holds(now, then, command)
+
+
+def test_the_first_formats_hashes_of_files_are_gone_once_it_is_opened(tmp_path):
+    thaw("format-1", tmp_path)
+    file = tmp_path / "home" / "ledger.db"
+    with closing(sqlite3.connect(file)) as old:
+        hashes = json.loads(*old.execute("SELECT identity FROM sources").fetchone())
+    assert hashes
+    Ledger(f"sqlite:///{file}").close()
+    assert not any(each.encode() in file.read_bytes() for each in hashes)
 
 
 def test_an_old_ledger_goes_on_from_where_it_stood(privclust, answers):

@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 import time
 import uuid
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -27,20 +28,26 @@ def find_programs():
     return next((folder for folder in folders if (folder / "postgres").exists()), None)
 
 
+def unprivileged(folder):
+    """Popen's options for a program that works in the folder, and will not run as root."""
+    if os.geteuid() != 0:
+        return {"cwd": folder}
+    account = pwd.getpwnam("nobody")
+    for path in (folder, *folder.iterdir()):
+        os.chown(path, account.pw_uid, account.pw_gid)
+    return {"cwd": folder, "user": account.pw_uid, "group": account.pw_gid, "extra_groups": []}
+
+
 class PostgresServer:
     password = PASSWORD
 
     def __init__(self, programs, folder):
         self._programs, self._folder = programs, folder
+        self.data = folder / "data"
         self._process = None
         (self.port,) = free_ports(1)
-        self._options = {"cwd": folder}
         (folder / "password").write_text(PASSWORD)
-        if os.geteuid() == 0:  # PostgreSQL will not run as root
-            account = pwd.getpwnam("nobody")
-            self._options |= {"user": account.pw_uid, "group": account.pw_gid, "extra_groups": []}
-            for path in (folder, folder / "password"):
-                os.chown(path, account.pw_uid, account.pw_gid)
+        self._options = unprivileged(folder)
         options = "--auth=scram-sha-256 --pwfile=password --encoding=UTF8 --no-locale --no-sync"
         subprocess.run(
             [programs / "initdb", "--pgdata=data", f"--username={USER}", *options.split()],
@@ -93,8 +100,8 @@ class PostgresServer:
             self._process = None
 
 
-@pytest.fixture(scope="session")
-def postgres_server():
+@contextmanager
+def new_server():
     programs = find_programs()
     if programs is None:
         missing("PostgreSQL is not installed (apt-get install postgresql)")
@@ -106,6 +113,12 @@ def postgres_server():
             yield server
         finally:
             server.stop()
+
+
+@pytest.fixture(scope="session")
+def postgres_server():
+    with new_server() as server:
+        yield server
 
 
 @pytest.fixture

@@ -1,0 +1,26 @@
+"""Writes that outlast a power cut. On macOS, fsync leaves them in the drive's own cache."""
+
+import errno
+import fcntl
+import os
+import sqlite3
+
+_UNSUPPORTED = (errno.EINVAL, errno.ENOTSUP, errno.ENOTTY)
+
+
+def flush(descriptor: int) -> None:
+    """Put a file's content, or a folder's names, on the disk."""
+    if full_sync := getattr(fcntl, "F_FULLFSYNC", None):
+        try:
+            fcntl.fcntl(descriptor, full_sync)
+            return
+        except OSError as error:
+            if error.errno not in _UNSUPPORTED:  # as it is on network mounts
+                raise
+    os.fsync(descriptor)
+
+
+def flush_commits(connection: sqlite3.Connection) -> None:
+    """Have each commit on the disk before it returns, the removal of its journal included."""
+    connection.execute("PRAGMA fullfsync = ON")
+    connection.execute("PRAGMA synchronous = EXTRA")
