@@ -19,6 +19,27 @@ START_SECONDS = 120
 SERVICES = ("master", "volume", "filer", "s3")
 
 
+def settings_for(endpoint):
+    return {
+        "AWS_ENDPOINT_URL": endpoint,
+        "AWS_ENDPOINT_URL_S3": endpoint,
+        "AWS_ACCESS_KEY_ID": ACCESS_KEY,
+        "AWS_SECRET_ACCESS_KEY": SECRET_KEY,
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "AWS_CONFIG_FILE": os.devnull,
+        "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+    }
+
+
+def point_at(endpoint, monkeypatch):
+    """Replace the user's AWS_* settings with ones for a server of the tests."""
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    for name, value in settings_for(endpoint).items():
+        monkeypatch.setenv(name, value)
+
+
 class S3Server:
     def __init__(self, program, folder):
         self._folder = folder
@@ -26,16 +47,7 @@ class S3Server:
         names = [f"{service}.port{kind}" for service in SERVICES for kind in ("", ".grpc")]
         ports = dict(zip(names, free_ports(len(names)), strict=True))
         self.endpoint = f"http://127.0.0.1:{ports['s3.port']}"
-        self.environment = {
-            "AWS_ENDPOINT_URL": self.endpoint,
-            "AWS_ENDPOINT_URL_S3": self.endpoint,
-            "AWS_ACCESS_KEY_ID": ACCESS_KEY,
-            "AWS_SECRET_ACCESS_KEY": SECRET_KEY,
-            "AWS_DEFAULT_REGION": "us-east-1",
-            "AWS_EC2_METADATA_DISABLED": "true",
-            "AWS_CONFIG_FILE": os.devnull,
-            "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
-        }
+        self.environment = settings_for(self.endpoint)
         identity = {
             "name": "tests",
             "credentials": [{"accessKey": ACCESS_KEY, "secretKey": SECRET_KEY}],
@@ -128,9 +140,6 @@ def s3_server(tmp_path_factory):
 @pytest.fixture
 def s3_bucket(s3_server, monkeypatch):
     """A new bucket's name, with the AWS_* settings pointing at its server."""
-    for name in ("AWS_PROFILE", "AWS_SESSION_TOKEN"):
-        monkeypatch.delenv(name, raising=False)
-    for name, value in s3_server.environment.items():
-        monkeypatch.setenv(name, value)
+    point_at(s3_server.endpoint, monkeypatch)
     s3_server.start()
     return s3_server.new_bucket()
