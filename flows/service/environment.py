@@ -9,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 
 from dpcore.settings import Settings
+from flows.service.tls import tls_settings
 
 NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
@@ -60,7 +61,7 @@ def client_environment(settings: Settings, address: Address) -> dict[str, str]:
         ours["PREFECT_API_AUTH_STRING"] = address.auth
     direct = kept.get("no_proxy") or kept.get("NO_PROXY")
     ours["no_proxy"] = ours["NO_PROXY"] = ",".join(filter(None, [direct, "127.0.0.1", "localhost"]))
-    return kept | settings.environment() | NO_TELEMETRY | ours
+    return kept | settings.environment() | NO_TELEMETRY | tls_settings(address.api_url) | ours
 
 
 def import_prefect(settings: Settings, address: Address) -> None:

@@ -31,6 +31,7 @@ from flows.service.environment import (
     import_prefect,
     prefect_home,
 )
+from flows.service.tls import tls_fault, verification
 
 STARTING, USERS, RUNNING = "starting.lock", "users.lock", "running.lock"
 SERVING = "serving.lock"
@@ -155,6 +156,7 @@ def wait_until_ready(settings: Settings, lease: Lease) -> None:
             f"{address.api_url}/health",
             timeout=_START_SECONDS if lease.lock else _REMOTE_SECONDS,
             auth=(user, password) if address.auth else None,
+            verify=verification(address.api_url),
         ).raise_for_status()
     except httpx.HTTPError as error:
         raise PrivclustError(_failure(settings, lease, error)) from None
@@ -250,7 +252,8 @@ def _failure(settings: Settings, lease: Lease, error: Exception | None = None) -
     what = f"answered with status {status}" if status else "does not answer"
     if lease.lock is None:
         advice = "PREFECT_API_AUTH_STRING" if status == 401 else REMOTE_SERVER
-        return f"The Prefect server at {shown(lease.address.api_url)} {what}. Check {advice}."
+        fault = tls_fault(error) or f"{what}. Check {advice}."
+        return f"The Prefect server at {shown(lease.address.api_url)} {fault}"
     if shutil.disk_usage(settings.home).free < _NEARLY_FULL_BYTES:
         return f"The disk is full at {settings.home}. Make room on it."
     return f"Prefect's server {what}. Its log is {prefect_home(settings) / LOG_FILE}."

@@ -1,4 +1,4 @@
-"""A team's set-up as docs/operations.md gives it: Prefect's own server and a process worker."""
+"""A team's set-up as docs/operations.md gives it: Prefect's server behind TLS, and a worker."""
 
 import os
 import signal
@@ -16,6 +16,7 @@ from flows.service.environment import NO_TELEMETRY
 from tests.flows.faults import COMMIT_STAGE, fault
 from tests.ports import free_ports
 from tests.servers.prefect import ROOT, PrefectApi, Privclust, clean_environment, eventually
+from tests.servers.tls import tls_proxy
 
 AUTH = "team:a-password-for-tests"
 PREFECT = str(Path(sys.executable).with_name("prefect"))
@@ -56,7 +57,7 @@ def team(tmp_path_factory, postgres_server, s3_server):
     environment |= {
         "PRIVCLUST_HOME": str(folder / "worker-home"),
         "PREFECT_HOME": str(folder / "prefect"),
-        "PREFECT_API_URL": api.url,
+        "PREFECT_API_SSL_CERT_FILE": str(folder / "ca.pem"),
         "PREFECT_SERVER_API_AUTH_STRING": AUTH,
         "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "2",
         "PREFECT_WORKER_QUERY_SECONDS": "1",
@@ -73,8 +74,13 @@ def team(tmp_path_factory, postgres_server, s3_server):
     with ExitStack() as stack:
         server = ["server", "start", "--host", "127.0.0.1", "--port", str(port), "--no-ui"]
         stack.enter_context(daemon(server, environment, folder))
+        proxy = stack.enter_context(tls_proxy(port, folder / "ca.pem"))
+        environment["PREFECT_API_URL"] = f"{proxy}/api"
         privclust = stack.enter_context(Privclust(folder))
-        privclust.environment |= shared | {"PRIVCLUST_PREFECT_API_URL": api.url}
+        privclust.environment |= shared | {
+            "PRIVCLUST_PREFECT_API_URL": proxy,
+            "PREFECT_API_SSL_CERT_FILE": "ca.pem",
+        }
         privclust.add_blobs()
         eventually(is_up, "Prefect's server")
         run(PREFECT, "work-pool", "create", "privclust", "--type", "process")
