@@ -21,6 +21,8 @@ from flows.service.hosting import hosted, wait_until_ready
 
 PATIENCE_SECONDS = 300
 ROOT = Path(__file__).parents[2]
+# Ahead of site-packages, where some libraries install a package named `tests`.
+FIND_TESTS = f"import sys; sys.path.insert(0, {str(ROOT)!r})"
 BLOBS = np.array([[20.0, 20.0], [50.0, 80.0], [80.0, 30.0]])
 
 
@@ -173,7 +175,7 @@ class Privclust:
             "arguments": [str(each) for each in arguments],
             "environment": clean_environment() | self.environment | (environment or {}),
             "cwd": str(cwd or self.folder),
-            "prelude": f"import sys; sys.path.append({str(ROOT)!r})\n{prelude}" if prelude else "",
+            "prelude": f"{FIND_TESTS}\n{prelude}" if prelude else "",
             "folder": str(folder),
         }
         with (folder / "stdout").open("w") as out, (folder / "stderr").open("w") as err:
