@@ -34,6 +34,8 @@ class Order:
 
     def plan(self, dataset: Dataset, earlier_rows: float = 0) -> Any:
         """A Plan, or a LocalPlan for a local dataset. Refuses bad parameters and reads no data."""
+        from dpcore.central.drift import Allowed
+
         epsilon, domain = check_epsilon(self.epsilon), dataset.domain()
         if dataset.model == "local":
             from dpcore.local.release import local_plan
@@ -43,6 +45,7 @@ class Order:
             "rho": dataset.cost(epsilon),
             "check_drift": True,
             "earlier_rows": earlier_rows,
+            "allowed": Allowed.of(dataset.source),
         }
         if self.kind == KMEANS:
             from dpcore.central.kmeans import kmeans_plan

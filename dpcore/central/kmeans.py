@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from dpcore.central import tuning
+from dpcore.central.drift import NOTHING_ALLOWED, Allowed
 from dpcore.central.exclusion import exclude_covered, find_centers, search_radius
 from dpcore.central.goal import Goal
 from dpcore.central.refinement import grow, settle, weigh
@@ -26,11 +27,12 @@ def kmeans_plan(
     refine: bool = True,
     check_drift: bool = False,
     earlier_rows: float = 0,
+    allowed: Allowed = NOTHING_ALLOWED,
 ) -> Plan[KMeansResult]:
     """The stages of a fit. Without `refine`, the paper's stages get the whole budget."""
     goal = Goal(check_cluster_count(k), rho)
     count_weight = tuning.DRIFT_COUNT_WEIGHT if check_drift else tuning.COUNT_WEIGHT
-    count = partial(count_rows, check_drift=check_drift, earlier_rows=earlier_rows)
+    count = partial(count_rows, check_drift=check_drift, earlier_rows=earlier_rows, allowed=allowed)
     opening = (
         Stage("count-rows", "Count rows", count_weight, count),
         Stage("locate", "Locate the data", tuning.LOCATE_WEIGHT, locate),

@@ -11,6 +11,7 @@ from dpcore.central import tuning
 from dpcore.central.ball_size import SizeLimit, check_target
 from dpcore.central.candidates import best_candidate, dense_neighbourhoods
 from dpcore.central.centers import good_centers
+from dpcore.central.drift import NOTHING_ALLOWED, Allowed
 from dpcore.central.holding import final_radius
 from dpcore.central.radius import good_radius, least_target
 from dpcore.central.refinement import grown
@@ -37,6 +38,7 @@ def one_cluster_plan(
     rows_per_person: int = 1,
     check_drift: bool = False,
     earlier_rows: float = 0,
+    allowed: Allowed = NOTHING_ALLOWED,
     delta: float = 1e-6,
 ) -> Plan[OneClusterResult]:
     """The stages of a fit, for t given as a size or as a fraction of the noisy count."""
@@ -44,7 +46,9 @@ def one_cluster_plan(
     limit = SizeLimit(domain.dimension, rho, rows_per_person, delta)
     if size is not None and (objection := limit.objection(size)):
         raise BadInputError(objection)
-    survey = partial(count_rows, check_drift=check_drift, earlier_rows=earlier_rows)
+    survey = partial(
+        count_rows, check_drift=check_drift, earlier_rows=earlier_rows, allowed=allowed
+    )
     count = partial(_count, survey=survey, size=size, fraction=fraction, limit=limit)
     for_radius, for_centers, for_choice = tuning.BALL_ROUND_WEIGHTS
     opening = (

@@ -6,6 +6,7 @@ import numpy as np
 
 from dpcore.central import tuning
 from dpcore.central.averaging import average
+from dpcore.central.drift import NOTHING_ALLOWED, Allowed
 from dpcore.central.state import Clusters, FitState
 from dpcore.privacy.budget import Budget
 from dpcore.privacy.door import Noisy, PrivatePoints
@@ -18,26 +19,28 @@ def count_rows(
     *,
     check_drift: bool,
     earlier_rows: float = 0,
+    allowed: Allowed = NOTHING_ALLOWED,
 ) -> FitState:
     """Count the usable rows. With `check_drift`, stop if they clearly no longer fit.
 
     `earlier_rows` is a number that the table has reached before, by an earlier release's account.
     """
     census = points.census(budget, budget.left)
-    if check_drift and (fault := _drift(census, earlier_rows)):
+    if check_drift and (fault := _drift(census, earlier_rows, allowed)):
         return state.but(
             stopped=f"A noisy check found that {fault}, so the release stopped. "
-            "Has the export changed? `privclust dataset check` shows how it is read."
+            "Has the export changed? `privclust dataset check` shows how it is read, and what "
+            "lets releases run."
         )
     rows = max(census.values[:2].sum(), 1.0)
     return state.but(rows=rows, remaining=rows, rows_deviation=math.sqrt(2) * census.deviation)
 
 
-def _drift(census: Noisy, earlier_rows: float) -> str | None:
+def _drift(census: Noisy, earlier_rows: float, allowed: Allowed) -> str | None:
     inside, outside, unusable = census.values
     margin = tuning.DRIFT_DEVIATIONS * math.sqrt(3) * census.deviation
-    if outside + unusable - inside > margin:
-        return "most rows " + ("fall outside the bounds" if outside > unusable else "are unusable")
+    if fault := allowed.fault(inside, outside, unusable, margin):
+        return f"most rows {fault}"
     # Rows without a person's id cannot be counted, so losing the ids looks like losing the rows.
     if inside + outside < margin < earlier_rows / 2:
         return "next to none of the last release's rows are left, or have ids"

@@ -9,6 +9,11 @@ from dpcore.ledger import queries, schema
 from dpcore.ledger.datasets import Dataset
 from dpcore.ledger.errors import DatasetExistsError, SharedSourceError
 
+# In an identity, this stands before a table of which the source is only a partition.
+PART_OF = "part of "
+
+_SHARED_WITH = "; knowingly shared with "
+
 
 def add_dataset(connection: sa.Connection, dataset: Dataset, allow_shared_source: bool) -> None:
     # Some file systems ignore case, and would give two such datasets one folder.
@@ -39,9 +44,8 @@ def add_source(
 ) -> None:
     """Record the dataset's source. One that another dataset has ever read counts as shared."""
     known = queries.rows(connection, schema.sources)
-    accepted = {each for row in known if row.dataset == dataset.name for each in row.identity}
-    new = set(dataset.source_identity) - accepted
-    others = ", ".join(sorted({row.dataset for row in known if new.intersection(row.identity)}))
+    sharing = _sharing_tables(dataset, known) | _sharing_files(dataset, known)
+    others = ", ".join(sorted(sharing))
     if others and not allow_shared_source:
         raise SharedSourceError(
             f"This source is registered already, as {others}. A second dataset would give the "
@@ -53,9 +57,41 @@ def add_source(
             dataset=dataset.name,
             description=dataset.source,
             identity=list(dataset.source_identity),
-            reason=storable(f"{reason}; knowingly shared with {others}" if others else reason),
+            reason=storable(f"{reason}{_SHARED_WITH}{others}" if others else reason),
         )
     )
+
+
+def _sharing_tables(dataset: Dataset, known: list[sa.Row]) -> set[str]:
+    """Who else has had any of the identity that is new to this dataset."""
+    accepted = {each for row in known if row.dataset == dataset.name for each in row.identity}
+    new = set(dataset.source_identity) - accepted
+    # A partition shares rows with its table, but not with the table's other partitions.
+    clashing = {each.removeprefix(PART_OF) for each in new} | {PART_OF + each for each in new}
+    return {r.dataset for r in known if r.dataset != dataset.name and clashing & set(r.identity)}
+
+
+def _sharing_files(dataset: Dataset, known: list[sa.Row]) -> set[str]:
+    """Who else reads any of these files, unless that was accepted before.
+
+    Files have no stored identity: a hash of `patient=7/part-0.parquet` gives the patient away.
+    """
+    from dpcore.sources.overlap import Locations
+
+    overlap = Locations().overlap
+    earlier = [row.description for row in known if row.dataset == dataset.name]
+    pairs = [
+        {row.dataset, other}
+        for row in known
+        for other in row.reason.partition(_SHARED_WITH)[2].split(", ")
+    ]
+
+    def accepted(row: sa.Row) -> bool:
+        agreed = {row.dataset, dataset.name} in pairs
+        return agreed and any(overlap(own, row.description) for own in earlier)
+
+    others = (row for row in known if row.dataset != dataset.name)
+    return {r.dataset for r in others if overlap(dataset.source, r.description) and not accepted(r)}
 
 
 def set_cap(connection: sa.Connection, name: str, epsilon: float, reason: str) -> None:

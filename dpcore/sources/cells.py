@@ -1,7 +1,7 @@
 """What every reader gives: the wanted cells of some rows, not yet numbers."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any, Protocol
 
@@ -33,16 +33,20 @@ class Place:
 
 @dataclass(frozen=True, repr=False)
 class Cells:
-    """A column for each of `Source.names`. The rows marked in `totals` are unusable."""
+    """A column for each of `Source.names`. The rows marked in `totals` are unusable.
+
+    `locate` and `whole_rows`, which gives every cell of some rows, are for the curator.
+    """
 
     columns: Sequence[CellColumn]
     locate: Callable[[int], Place]
     share_read: float = 0.0
     totals: NDArray[np.bool_] | None = None
+    whole_rows: Callable[[Sequence[int]], list[list[str]]] | None = None
 
     def first(self, count: int) -> "Cells":
         totals = None if self.totals is None else self.totals[:count]
-        return Cells([column[:count] for column in self.columns], self.locate, totals=totals)
+        return replace(self, columns=[column[:count] for column in self.columns], totals=totals)
 
 
 @dataclass(frozen=True, repr=False)

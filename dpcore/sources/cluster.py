@@ -121,7 +121,8 @@ def _load(
     secret, coins = persons.draw_secrets(randomness)
     splits = results([delayed(_split)(source, part, PART_BYTES) for part in parts_of(source)])
     parts = [part for split in splits for part in split]
-    loaded = client.persist([delayed(_read)(source, part, secret) for part in parts])
+    shares = [[part] for part in parts] or [[]]  # an export with no files is one empty partition
+    loaded = client.persist([delayed(_read)(source, share, secret) for share in shares])
     marks = results([delayed(_mark)(one) for one in loaded], partial(_report, loaded, steps))
     counts, digests = zip(*marks, strict=True)
     if source.person:
@@ -175,11 +176,11 @@ def _split(source: Source, part: Part, size: int) -> list[Part]:
     return _on_worker(lambda: reader_for(source).split(part, size))
 
 
-def _read(source: Source, part: Part, secret: bytes) -> _Loaded:
+def _read(source: Source, parts: list[Part], secret: bytes) -> _Loaded:
     def work() -> _Loaded:
         rows = [np.empty((0, len(source.columns)))]
         keys = [np.empty((0, 2), np.uint64)]
-        for batch in read_batches(source, [part], secret, threads=1):
+        for batch in read_batches(source, parts, secret, threads=1):
             if source.person:
                 known_rows, known_keys = batch.identified()
                 keys.append(known_keys)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 Format = Literal["csv", "parquet", "xlsx", "jsonl", "sql"]
 Percent = Literal["as-written", "fraction"]
+Escape = Literal["none", "quoted", "everywhere"]  # where a backslash escapes the next character
 
 DEFAULT_PASSWORD_VARIABLE = "PRIVCLUST_SOURCE_PASSWORD"
 
@@ -25,12 +26,14 @@ class _Stored(BaseModel):
 class NumberColumn(_Stored):
     """A declared column, and how a number is spelt where the column holds text.
 
-    With no `decimal` mark, "1.5" and "1,5" are both read, and "1,234" is unusable.
+    With no `decimal` mark, "1.5" and "1,5" are both read, and "1,234" is unusable. With `censored`,
+    ">89" is 89. None there is as False, but was not the curator's choice.
     """
 
     name: str
     decimal: Literal[".", ","] | None = "."
     percent: Percent | None = None
+    censored: bool | None = None
 
 
 class Source(_Stored):
@@ -41,6 +44,11 @@ class Source(_Stored):
     format: Format
     columns: tuple[NumberColumn, ...]
     person: str | None = None
+    single_file: bool | None = None  # and not a folder or a pattern; None if it was not recorded
+
+    # What the drift check lets pass, even if it holds of most rows.
+    allow_unusable: bool = False
+    allow_outside: bool = False
 
     # Text files.
     gzip: bool = False
@@ -49,8 +57,13 @@ class Source(_Stored):
     delimiter: str = ","
     one_row_per_line: bool = False
     short_rows: bool = False
+    aligned: bool = False  # a run of spaces and tabs is one delimiter
+    escape: Escape = "none"
+    row_names: bool = False  # each row starts with a cell that the header has no name for
+    skip_mark: bool = True  # if not, a byte-order mark at the start belongs to the first row
 
     # Delimited text and workbooks.
+    header: tuple[str, ...] | None = None  # the names of the columns, if the files have none
     title_rows: int = 0
     fewest_names: int = 1  # with 2, a title that is a column's name is not taken for the header
     keep_totals: bool = False
@@ -104,3 +117,9 @@ class Options:
     table: str | None = None
     query: str | None = None
     password_variable: str | None = None
+    names: tuple[str, ...] | None = None
+    row_names: bool | None = None
+    escape: Escape | None = None
+    censored: bool | None = None
+    allow_unusable: bool | None = None
+    allow_outside: bool | None = None

@@ -1,49 +1,46 @@
 """Working out, once, how a source is to be read. This looks at rows, so no release does it."""
 
-import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from dpcore.ledger import Column
 from dpcore.sources import limits, text_detection
 from dpcore.sources.cells import Cells, Part, texts_of
 from dpcore.sources.description import Format, NumberColumn, Options, Source
+from dpcore.sources.diagnosis import refuse_other_formats, true_cause
 from dpcore.sources.errors import SourceError, for_curator
 from dpcore.sources.files import File, absolute, list_files
-from dpcore.sources.headers import MissingColumnError
-from dpcore.sources.inspection import Survey, check_expansion, naming, survey
+from dpcore.sources.headers import MissingColumnError, places_of
+from dpcore.sources.inspection import Survey, check_expansion, naming, survey, table_above
 from dpcore.sources.number_detection import check_percentages, detect_numbers
 from dpcore.sources.readers.delimited import DelimitedFile
 from dpcore.sources.reading import reader_for, to_batch
 from dpcore.sources.records import TOO_LONG, TOO_WIDE
 from dpcore.sources.spelling import is_missing
 
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file. Save it as .xlsx or CSV",
-    b"SQLite format 3": "a SQLite database. Add --table or --query",
-    b"%PDF": "a PDF. Export the table as CSV",
-    b"BZh9": "packed with bzip2. Unpack it, or use gzip",
-    b"\xfd7zXZ": "packed with xz. Unpack it, or use gzip",
-    b"\x28\xb5\x2f\xfd": "packed with zstd. Unpack it, or use gzip",
-}
-
 # An option that does nothing for a format is refused, since the curator expects something of it.
 _APPLIES_TO = {
     "encoding": ("csv", "jsonl"),
     "delimiter": ("csv",),
     "sheet": ("xlsx",),
+    "names": ("csv", "xlsx"),
+    "row_names": ("csv",),
+    "escape": ("csv",),
 }
 
 # Wide tables are sampled by fewer rows. Undeclared columns are asked only for their decimal mark.
 _SAMPLE_CELLS = 400_000
 _WITNESS_COLUMNS = 50
 
+# The survey goes this many times as far as the sample, in about a second.
+_SURVEY_REACH = {"csv": 25, "parquet": 25, "jsonl": 5, "sql": 5, "xlsx": 1}
+
 
 @dataclass(frozen=True)
 class Detection:
-    """The description to store, and a survey of the sample that is for the curator's eyes alone."""
+    """The description to store, and a survey of the first rows, for the curator's eyes alone."""
 
     source: Source
     identity: tuple[str, ...]
@@ -52,27 +49,47 @@ class Detection:
 
 
 def detect(
-    location: str, columns: Sequence[Column], person: str | None, options: Options
+    location: str,
+    columns: Sequence[Column],
+    person: str | None,
+    options: Options,
+    max_rows: int = 1,
+    before: Source | None = None,
 ) -> Detection:
-    return for_curator(partial(_detect, location, columns, person, options))
+    """What the files cannot show, their columns' names or their escapes, stays as `before`."""
+    # With no decimal mark yet, the readers give text as it stands.
+    unread = tuple(NumberColumn(name=column.name, decimal=None) for column in columns)
+    source = Source(
+        location=location,
+        format="sql",
+        columns=unread,
+        person=person,
+        allow_unusable=bool(options.allow_unusable),
+        allow_outside=bool(options.allow_outside),
+    )
+    if before:
+        source = source.but(header=before.header, escape=before.escape)
+    return for_curator(partial(_detect, source, columns, options, max_rows))
 
 
 def _detect(
-    location: str, columns: Sequence[Column], person: str | None, options: Options
+    source: Source, columns: Sequence[Column], options: Options, max_rows: int
 ) -> Detection:
-    # With no decimal mark yet, the readers give text as it stands.
-    unread = tuple(NumberColumn(name=column.name, decimal=None) for column in columns)
-    source = Source(location="", format="sql", columns=unread, person=person)
     files: list[File] = []
+    identity: tuple[str, ...] = ()
     if options.table or options.query:
-        source, names, sample = _database(source, location, options)
+        source, identity = _database(source, options)
     else:
-        source, files = _files(source, location, options)
-        names = [source.location, *(file.real_path for file in files)]
-        sample = _sample(source, files)
+        source, files = _files(source, options)
     for option, formats in _APPLIES_TO.items():
         if getattr(options, option) and source.format not in formats:
-            raise SourceError(f"--{option} does not apply to a {source.format} source.")
+            flag = option.replace("_", "-")
+            raise SourceError(f"--{flag} does not apply to a {source.format} source.")
+    source = source.but(
+        header=source.header if source.format in _APPLIES_TO["names"] else None,
+        escape=source.escape if source.format in _APPLIES_TO["escape"] else "none",
+    )
+    sample = list(_sample(source, files))
     texts = [
         [text for cells in sample for text in texts_of(cells.columns[place])]
         for place in range(len(columns))
@@ -81,59 +98,57 @@ def _detect(
         for place, column in enumerate(columns):
             check_percentages(column, (cell for cells in sample for cell in cells.columns[place]))
     usual: str | None = "."
+    commas = False
     if source.format == "csv":
-        text = DelimitedFile(files[0], source)
-        texts += _undeclared_texts(text, files[0], source)
-        usual = "." if source.delimiter == "," or len(text.header.names) == 1 else None
-    source = source.but(columns=detect_numbers(columns, texts, usual, options))
-    batches = [to_batch(cells, source) for cells in sample]
-    seen = survey(batches, columns)
+        text = DelimitedFile(_largest(files), source)
+        texts += _undeclared_texts(text, _largest(files), source)
+        commas, lone = source.delimiter == ",", len(text.header.names) == 1
+        usual = "." if source.delimiter in ", " or lone else None
+    source = source.but(columns=detect_numbers(columns, texts, usual, options, commas))
+    further = _sample(source, files, _SURVEY_REACH[source.format])
+    seen = survey((to_batch(cells, source) for cells in further), source, columns, max_rows)
     _check_sample(seen, texts, source)
-    identity = {hashlib.sha256(name.encode(errors="replace")).hexdigest()[:32] for name in names}
-    return Detection(source, tuple(sorted(identity)), len(files), seen)
+    seen.notes += table_above(source, files)
+    return Detection(source, identity, len(files), seen)
 
 
-def _database(
-    source: Source, location: str, options: Options
-) -> tuple[Source, list[str], list[Cells]]:
-    from dpcore.sources.readers.database import DatabaseReader, stored_url
+def _database(source: Source, options: Options) -> tuple[Source, tuple[str, ...]]:
+    from dpcore.sources.readers.database import stored_url
+    from dpcore.sources.relations import identity_of
 
     if options.table and options.query:
         raise SourceError("Give --table or --query, not both.")
     if options.password_variable and not options.password_variable.isidentifier():
         raise SourceError("--password-env takes the name of an environment variable.")
     source = source.but(
-        location=stored_url(location),
+        location=stored_url(source.location),
         table=options.table,
         query=options.query,
         password_variable=options.password_variable,
     )
-    reader = DatabaseReader(source)
-    sample = [job() for job in reader.read(Part(), limit=_sample_rows(source))]
-    return source, reader.identity(), sample
+    return source, identity_of(source)
 
 
-def _files(source: Source, location: str, options: Options) -> tuple[Source, list[File]]:
-    location = absolute(location)
+def _files(source: Source, options: Options) -> tuple[Source, list[File]]:
+    location = absolute(source.location)
     files = list_files(location, options.format)
     formats = sorted({file.format for file in files if file.format})
     if len(formats) > 1 and not options.format:
         raise SourceError(
             f"{location} has {' and '.join(formats)} files. Choose with --format, or a pattern."
         )
-    first = files[0]
+    model = _largest(files)
     source = source.but(
         location=location,
-        format=options.format or _format_of(first),
+        single_file=model.path == location,
+        format=options.format or _format_of(model),
         one_row_per_line=bool(options.one_row_per_line),
         keep_totals=bool(options.keep_totals),
     )
     for file in files:
         check_expansion(file, source)
-    if source.format == "jsonl":
-        source = text_detection.detect_json_lines(source, first, options)
-    elif source.format in ("csv", "xlsx"):
-        source = _with_header(source, first, options)
+    with naming(model, source):
+        source = _described_by(model, source, options)
     reader = reader_for(source)
     title_rows = 0
     for file in files:
@@ -142,31 +157,67 @@ def _files(source: Source, location: str, options: Options) -> tuple[Source, lis
     return source.but(title_rows=title_rows), files
 
 
-def _with_header(source: Source, file: File, options: Options) -> Source:
-    """A lone column's name may also be the table's title, so a wider header is sought first."""
+def _largest(files: list[File]) -> File:
+    """The file to go by. Another may have no rows to show a layout, or not even a header."""
+    return max(files, key=lambda file: file.size)
+
+
+def _described_by(file: File, source: Source, options: Options) -> Source:
+    if source.format == "parquet":
+        from dpcore.sources.readers.parquet import ParquetReader
+
+        ParquetReader(source).check(Part(file), even_if_empty=True)
+        return source
+    find = text_detection.detect_json_lines if source.format == "jsonl" else _with_names
+    try:
+        return find(source, file, options)
+    except SourceError as error:
+        raise true_cause(error, source, file, options) from None
+
+
+def _with_names(source: Source, file: File, options: Options) -> Source:
+    """The columns are named by the file's header, or by the curator if it has none."""
     find = text_detection.detect_delimited if source.format == "csv" else _with_sheet
+    names, source = options.names or source.header, source.but(header=None)
+    try:
+        # A lone column's name may also be the table's title, so a wider header is sought first.
+        found = _with_wider_header(source, file, options, find) or find(source, file, options)
+    except MissingColumnError:
+        if not names:
+            raise
+        places_of(source.names, names, "--names")
+        return find(source.but(header=names), file, replace(options, row_names=None))
+    if options.names:
+        raise SourceError(f"{source.location} has a header with these columns. Leave out --names.")
+    return found
+
+
+def _with_wider_header(
+    source: Source, file: File, options: Options, find: Callable[[Source, File, Options], Source]
+) -> Source | None:
     if len(source.names) == 1:
         with suppress(MissingColumnError):
             wider = find(source.but(fewest_names=2), file, options)
             either = wider.but(fewest_names=1)
             above = [reader_for(each).check(Part(file)) for each in (wider, either)]
             return wider if above[0] > above[1] else either
-    return find(source, file, options)
+    return None
 
 
 def _with_sheet(source: Source, file: File, options: Options) -> Source:
+    from dpcore.sources.readers.workbook import WorkbookReader, header_of, open_workbook
+
     sheet = options.sheet or _sheet_of(file, source)
     source = source.but(sheet=sheet, title_rows=limits.MAX_TITLE_ROWS)
-    reader_for(source).check(Part(file))
+    with open_workbook(file) as book:
+        header_of(WorkbookReader(source).rows(book), source)
     return source
 
 
 def _format_of(file: File) -> Format:
     """Go by the content, since exports are often misnamed."""
     head, zipped = text_detection.head_of(file)
-    for magic, what in _OTHER_FORMATS.items():
-        if head.startswith(magic):
-            raise SourceError(f"{file.path} is {what}.")
+    refuse_other_formats(file, head)
     packed = head.startswith(b"PK\x03\x04")
     if (packed and file.name.lower().endswith((".zip", ".ods"))) or (
         zipped and (packed or head.startswith(b"PAR1"))
@@ -204,22 +255,24 @@ def _sheet_of(file: File, source: Source) -> str:
     return str(titles[0])
 
 
-def _sample_rows(source: Source) -> int:
-    return min(limits.SAMPLE_ROWS, _SAMPLE_CELLS // len(source.names))
+def _sample(source: Source, files: list[File], reach: int = 1) -> Iterator[Cells]:
+    """The first rows, shared among some of the files. Each leaves its unused share to the rest."""
+    left = reach * min(limits.SAMPLE_ROWS, _SAMPLE_CELLS // len(source.names))
+    if source.format == "sql":
+        from dpcore.sources.readers.database import DatabaseReader
 
-
-def _sample(source: Source, files: list[File]) -> list[Cells]:
-    files = files[:: -(-len(files) // limits.SAMPLE_FILES)]
-    sample = []
-    for file in files:
-        wanted = -(-_sample_rows(source) // len(files))
+        yield from (job() for job in DatabaseReader(source).read(Part(), limit=left))
+        return
+    files = sorted(files[:: -(-len(files) // (reach * limits.SAMPLE_FILES))], key=lambda f: f.size)
+    for done, file in enumerate(files):
+        wanted = -(-left // (len(files) - done))
         with naming(file, source):
             for job in reader_for(source).read(Part(file)):
-                sample.append(job().first(wanted))
-                wanted -= len(sample[-1].columns[0])
+                cells = job().first(wanted)
+                yield cells
+                left, wanted = (count - len(cells.columns[0]) for count in (left, wanted))
                 if not wanted:
                     break
-    return sample
 
 
 def _undeclared_texts(text: DelimitedFile, file: File, source: Source) -> list[list[str]]:
@@ -240,7 +293,7 @@ def _undeclared_texts(text: DelimitedFile, file: File, source: Source) -> list[l
 def _check_sample(seen: Survey, texts: Sequence[Sequence[str]], source: Source) -> None:
     faults = [problem for problem in seen.problems if problem.whole_row]
     for problem in faults:
-        if problem.why in (TOO_LONG, TOO_WIDE):
+        if problem.why.startswith((TOO_LONG, TOO_WIDE)):
             raise SourceError(f"{problem.where} cannot be read: {problem.why}.")
     if not seen.usable_rows and faults and len(faults) == len(seen.problems):
         raise SourceError(

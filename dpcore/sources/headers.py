@@ -28,6 +28,10 @@ class MissingColumnError(SourceError):
         self.likeness = likeness
 
 
+class EmptyTableError(MissingColumnError):
+    """Not even a header is there. Some exporters write none for a table with no rows."""
+
+
 @dataclass(frozen=True)
 class Header:
     """A row of names, with `index` rows above it. The wanted columns are at `places`."""
@@ -75,16 +79,19 @@ def places_of(wanted: Sequence[str], names: Sequence[str], where: str) -> list[i
 
 def find_header(rows: Iterable[Sequence[str]], source: Source) -> Header:
     """The first row that has every wanted name. No row below the described header is seen."""
+    if source.header:
+        return Header(0, source.header, places_of(source.names, source.header, "--names"))
     wanted = {plain(name) for name in source.names}
     seen = []
     for index, names in enumerate(islice(rows, source.title_rows + 1)):
         present = {plain(name) for name in names} - {""}
         if wanted <= present and len(present) >= source.fewest_names:
+            names = ["", *names] if source.row_names else names
             return Header(index, names, places_of(source.names, names, source.location))
         seen.append((len(wanted & present), len(present), -index, names))
         seen = sorted(seen, reverse=True)[:1]
     if not seen:
-        raise MissingColumnError(f"{source.location} is empty: it has no header.")
+        raise EmptyTableError(f"{source.location} is empty: it has no header.")
     if seen[0][0] == len(wanted):
         raise MissingColumnError(f"{source.location} has no header below its title.")
     raise missing_columns(source.names, seen[0][-1], source.location)

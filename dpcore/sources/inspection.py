@@ -1,9 +1,11 @@
 """The curator's look at a table. Nothing here is private, so none of it may reach a release."""
 
 import gzip
+import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,8 @@ from dpcore.sources.description import Source, source_of
 from dpcore.sources.errors import SourceError, explained, for_curator
 from dpcore.sources.files import File
 from dpcore.sources.headers import TOTALS_FAULT
+from dpcore.sources.layout_detection import rows_from
+from dpcore.sources.oddities import OutsideValues, count_censored, has_table, second_header
 from dpcore.sources.person_ids import has_id
 from dpcore.sources.persons import Lottery, count_usable, draw_secrets
 from dpcore.sources.reading import Batch, parts_of, read_batches, reader_for
@@ -61,7 +65,10 @@ class Problem:
 
 @dataclass
 class Survey:
-    """`persons` counts those with a usable row, and `kept_rows` those rows that a release keeps."""
+    """`persons` counts those with a usable row, and `kept_rows` those rows that a release keeps.
+
+    `census` is what a release's drift check counts: rows inside the bounds, outside, and unusable.
+    """
 
     columns: dict[str, ColumnSurvey]
     rows: int = 0
@@ -70,6 +77,10 @@ class Survey:
     rows_without_id: int | None = None
     persons: int | None = None
     kept_rows: int | None = None
+    census: tuple[int, int, int] = (0, 0, 0)
+    censored: dict[str, int] = field(default_factory=dict)
+    repeated: dict[str, list[tuple[float, int]]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
 
 def inspect(dataset: Dataset) -> Survey:
@@ -77,21 +88,75 @@ def inspect(dataset: Dataset) -> Survey:
     return for_curator(lambda: _inspect(dataset))
 
 
-def survey(batches: Iterable[Batch], columns: Sequence[Column]) -> Survey:
+def survey(
+    batches: Iterable[Batch], source: Source, columns: Sequence[Column], max_rows: int
+) -> Survey:
     seen = Survey({column.name: ColumnSurvey() for column in columns})
-    for batch in batches:
-        for cells, column in zip(batch.rows.T, columns, strict=True):
-            seen.columns[column.name].add(cells, seen.rows, column)
-        usable = ~np.isnan(batch.rows).any(axis=1)
-        if batch.keys is not None:
-            known = has_id(batch.keys)
-            seen.rows_without_id = (seen.rows_without_id or 0) + int((~known).sum())
-            usable &= known
-        seen.rows += len(batch.rows)
-        seen.usable_rows += int(usable.sum())
-        for row in np.flatnonzero(~usable)[: _PROBLEMS_SHOWN - len(seen.problems)]:
-            seen.problems.append(_problem(batch, int(row), columns))
+    outside = {column.name: OutsideValues(column) for column in columns}
+    low, high = np.array([(column.low, column.high) for column in columns]).T
+    kinds = [np.empty(0, np.uint8)]
+    with Lottery(max_rows, draw_secrets(None)[1]) if source.person else nullcontext() as lottery:
+        for batch in batches:
+            _add(seen, batch, columns)
+            for cells, values in zip(batch.rows.T, outside.values(), strict=True):
+                values.add(cells)
+            rows = batch.rows
+            if lottery:
+                rows, keys = batch.identified()
+                lottery.enter(rows, keys)
+            beyond = ((rows < low) | (rows > high)).any(axis=1)
+            kinds.append(np.where(np.isnan(rows).any(axis=1), 2, beyond).astype(np.uint8))
+        counted = np.concatenate(kinds)
+        if lottery:
+            counted = counted[lottery.kept()]
+            counts = [count_usable(won) for won in lottery.winners()]
+            seen.persons, seen.kept_rows = map(sum, zip(*counts, strict=True))
+    inside, clamped, unusable = (int((counted == kind).sum()) for kind in range(3))
+    seen.census = (inside, clamped, unusable)
+    seen.repeated = {name: found for name, each in outside.items() if (found := each.repeated())}
     return seen
+
+
+def table_above(source: Source, files: Sequence[File]) -> list[str]:
+    """A note, if the rows above a header look like another table."""
+    if not source.title_rows or not files:
+        return []
+    file = max(files, key=lambda file: file.size)
+    reader = reader_for(source)
+    above = reader.check(Part(file))
+    if source.format == "csv":
+        rows = [row.cells for row in islice(rows_from(file, source), above)]
+    else:
+        from dpcore.sources.readers.workbook import WorkbookReader, open_workbook, texts_in
+
+        with open_workbook(file) as book:
+            rows = list(map(texts_in, islice(WorkbookReader(source).rows(book), above)))
+    return [
+        f"{file.name} may hold several tables: the {above:,} rows above the header look like "
+        "another. They are skipped, and a release is refused if they grow. Export this table alone."
+    ] * has_table(rows)
+
+
+def _add(seen: Survey, batch: Batch, columns: Sequence[Column]) -> None:
+    for values, cells, column in zip(batch.rows.T, batch.cells.columns, columns, strict=False):
+        seen.columns[column.name].add(values, seen.rows, column)
+        if count := count_censored(cells, values):
+            seen.censored[column.name] = seen.censored.get(column.name, 0) + count
+    usable = ~np.isnan(batch.rows).any(axis=1)
+    if batch.keys is not None:
+        known = has_id(batch.keys)
+        seen.rows_without_id = (seen.rows_without_id or 0) + int((~known).sum())
+        usable &= known
+    seen.rows += len(batch.rows)
+    seen.usable_rows += int(usable.sum())
+    for row in np.flatnonzero(~usable)[: _PROBLEMS_SHOWN - len(seen.problems)]:
+        seen.problems.append(_problem(batch, int(row), columns))
+    if not seen.notes and (place := second_header(batch, columns)):
+        seen.notes.append(
+            f"There may be several tables stacked in one file: {place.where} looks like another "
+            "header. The rows below it are read by the first one. Unless they are more people of "
+            "the same table, export each table alone."
+        )
 
 
 @contextmanager
@@ -129,19 +194,11 @@ def _inspect(dataset: Dataset) -> Survey:
     parts = parts_of(source)
     for part in parts:
         _check(part, source)
-    secret, coins = draw_secrets(None)
-    batches = read_batches(source, parts, secret)
-    if not source.person:
-        return survey(batches, dataset.columns)
-    with Lottery(dataset.max_rows, coins) as lottery:
-
-        def entered(batch: Batch) -> Batch:
-            lottery.enter(*batch.identified())
-            return batch
-
-        seen = survey(map(entered, batches), dataset.columns)
-        counts = [count_usable(won) for won in lottery.winners()]
-    seen.persons, seen.kept_rows = map(sum, zip(*counts, strict=True))
+    batches = read_batches(source, parts, draw_secrets(None)[0])
+    seen = survey(batches, source, dataset.columns, dataset.max_rows)
+    seen.notes += table_above(source, [part.file for part in parts if part.file])
+    if not parts:
+        seen.notes.append(f"{source.location} has no {source.format} file with anything in it.")
     return seen
 
 
@@ -156,7 +213,8 @@ def _problem(batch: Batch, row: int, columns: Sequence[Column]) -> Problem:
     place, totals = batch.cells.locate(row), batch.cells.totals
     gaps = np.flatnonzero(np.isnan(batch.rows[row]))
     if place.fault:
-        why = place.fault
+        escaped = re.search(r'\\[",;\t|]', place.text or "")
+        why = place.fault + (" (--escape says how backslashes are read)" if escaped else "")
     elif totals is not None and totals[row]:
         why = TOTALS_FAULT
     elif len(gaps):

@@ -14,7 +14,7 @@ from dpcore.sources.cells import Cells, Part, Reader
 from dpcore.sources.conversion import Floats, to_numbers
 from dpcore.sources.description import Source
 from dpcore.sources.errors import CHANGED, SourceUnavailableError
-from dpcore.sources.files import list_files
+from dpcore.sources.files import files_of
 from dpcore.sources.person_ids import Keys, has_id, person_keys
 
 T = TypeVar("T")
@@ -65,7 +65,7 @@ def reader_for(source: Source) -> Reader:
 def parts_of(source: Source) -> list[Part]:
     if source.format == "sql":
         return [Part()]
-    return [Part(file) for file in list_files(source.location, source.format)]
+    return [Part(file) for file in files_of(source)]
 
 
 def check_parts(source: Source) -> None:

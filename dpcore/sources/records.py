@@ -6,6 +6,9 @@ well-formed and as wide as the header. Otherwise its first line stands alone.
 
 A well-formed row has an even number of quotes. So among well-formed lines, one bad line, whose
 number is odd, can never be joined to another.
+
+Arrow is given only strict CSV. A row with a backslash escape, or one that may be blank, is always
+read by `Splitter.record`, so no row depends on the way that its neighbours make its block go.
 """
 
 import re
@@ -16,6 +19,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dpcore.sources import tape as tapes
+from dpcore.sources.description import Source
 from dpcore.sources.limits import MAX_CELLS, MAX_ROW_BYTES, MIB
 from dpcore.sources.tape import Tape
 
@@ -23,9 +27,7 @@ TOO_LONG = f"it is longer than the limit of {MAX_ROW_BYTES // MIB} MiB"
 TOO_WIDE = f"it has more than the limit of {MAX_CELLS:,} cells"
 UNCLOSED = "a quote in it is not closed"
 
-_SPACES = re.compile(rb" *+")
 _RETURNS = re.compile(rb"\r*+")
-_IN_QUOTES = re.compile(rb'[^"]*+(?:""[^"]*+)*+')
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,6 +50,7 @@ class Piece:
     offset: int
     text: bytes
     fault: str | None = None
+    record: Record | None = None  # the one row that it was rewritten from
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,24 +65,38 @@ class Block:
 class Splitter:
     """Splits text into rows of `fewest` to `width` cells. Empty cells past those are ignored."""
 
-    def __init__(self, delimiter: str, one_row_per_line: bool, fewest: int, width: int) -> None:
-        self._delimiter = delimiter.encode()
-        self._joins, self._fewest, self._width = not one_row_per_line, fewest, width
-        mark = rf"\x{ord(delimiter):02x}"
-        inside = r'[^"\n]' if one_row_per_line else '[^"]'
-        bare = rf'[^"{mark}\r\n]'
-        blank = rf'[ \t"{mark}]*\r*\n'
+    def __init__(self, source: Source, fewest: int = 1, width: int = MAX_CELLS) -> None:
+        self._delimiter, self._escapes = source.delimiter.encode(), source.escape != "none"
+        self._joins, self._fewest, self._width = not source.one_row_per_line, fewest, width
+        mark = rf"\x{ord(source.delimiter):02x}"
+        slash = r"\\" if self._escapes else ""
+        inside = rf'[^"{slash}]' if self._joins else rf'[^"{slash}\n]'
+        bare = rf'[^"{slash}{mark}\r\n]'
+        # The first line of every row that `Record.is_blank` holds of, and of a few others.
+        blank = rf'[ \t\v\f\r"{slash}{mark}]*\n'
         strict = rf'(?:"{inside}*+(?:""{inside}*+)*+"|{bare}*+)'
         row = rf"(?!{blank}){strict}(?:{mark}{strict}){{{width - 1}}}+\r*\n"
-        self._row = re.compile(row.encode())
-        self._rows = re.compile(f"(?:{row})*+".encode())
-        self._empty_rows = re.compile(rf"(?:[ \t{mark}]*+\r*+\n)*+".encode())
-        self._bare = re.compile(f"{bare}*+".encode())
-        # As people write cells: spaces before the quote, text after it, quotes within bare text.
-        self._cell = re.compile(rf' *+(?:"((?:[^"]++|"")*+)"|(?!"))([^{mark}]*+)'.encode())
+        self._row = _compiled(row)
+        self._rows = _compiled(f"(?:{row})*+")
+        self._empty_rows = _compiled(rf"(?:[ \t{mark}]*+\r*+\n)*+")
         # Arrow runs these two, ten times as fast as Python would and without its lock.
         self._all_strict = rf'\A(?:(?:"(?:{inside}|"")*"|{bare}*)(?:{mark}|\r*\n))*\z'
         self._any_blank = rf"(?:\A|\n){blank}"
+
+        escaped = rf'\\(["\\\r\n{mark}])'
+        if self._escapes:
+            quoted, self._in_quotes = r'(?:[^"\\]++|""|\\.)*+', _compiled(f'"(")|{escaped}')
+        else:
+            quoted, self._in_quotes = r'(?:[^"]++|"")*+', _compiled('"(")()')
+        if source.escape == "everywhere":
+            unquoted, rest = rf"(?:{bare}++|\\.)*+", rf"(?:[^\\{mark}]++|\\.?)*+"
+        else:
+            unquoted, rest = rf'[^"{mark}\r\n]*+', f"[^{mark}]*+"
+        self._in_rest = _compiled(escaped) if source.escape == "everywhere" else None
+        spaces = "" if source.delimiter == " " else " *+"
+        self._spaces, self._quoted, self._unquoted = map(_compiled, (spaces, quoted, unquoted))
+        # As people write cells: spaces before the quote, text after it, quotes within bare text.
+        self._cell = _compiled(rf'{spaces}(?:"({quoted})"|(?!"))({rest})')
 
     def blocks(self, tape: Tape, start: int, stop: int | None = None) -> Iterator[Block]:
         """Both offsets must be where a row starts."""
@@ -114,12 +131,17 @@ class Splitter:
         width = len(self._cells(text[: text.find(b"\n")]) or ())
         return width if self._fewest <= width <= MAX_CELLS else self._width
 
-    def starts(self, block: Block) -> Iterator[tuple[int, str | None]]:
-        """The offset and fault of each row that the block gives."""
+    def rows_of(self, block: Block) -> Iterator[Piece]:
+        """A piece for each row that the block gives."""
         for piece in self.tidied(block).pieces:
-            rest = self._row.finditer(piece.text)
-            yield piece.offset, piece.fault
-            yield from ((piece.offset + row.start(), None) for row in rest if row.start())
+            if piece.record:
+                yield piece
+            else:
+                rows = self._row.finditer(piece.text)
+                yield from (Piece(piece.offset + row.start(), row[0]) for row in rows)
+
+    def cells_of(self, row: Piece) -> list[bytes]:
+        return row.record.cells if row.record else self._cells(row.text.rstrip(b"\r\n")) or []
 
     def after_empty_rows(self, tape: Tape, start: int) -> int:
         """The start of a row at or after `start`, with only empty ones between."""
@@ -129,8 +151,9 @@ class Splitter:
         """The row at `start`, whatever its width."""
         end = tape.line_end(start)
         text = tape.read(start, min(end - start, MAX_ROW_BYTES))
-        if self._joins and (end - start > MAX_ROW_BYTES or text.count(b'"') % 2):
-            end = self._end_if_well_formed(tape, start) or end
+        may_go_on = end - start > MAX_ROW_BYTES or text.count(b'"') % 2 or self._has_escapes(text)
+        if self._joins and may_go_on:
+            end = self.end_if_well_formed(tape, start) or end
             text = tape.read(start, min(end - start, MAX_ROW_BYTES))
         if end - start > MAX_ROW_BYTES:
             return Record(end, [], TOO_LONG)
@@ -139,8 +162,16 @@ class Splitter:
             return Record(end, [], UNCLOSED)
         return Record(end, [], TOO_WIDE) if len(cells) > MAX_CELLS else Record(end, cells)
 
+    def misfit(self, count: int) -> str:
+        return f"it has {count} cell{'s' * (count != 1)}, and the header has {self._width}"
+
     def _is_strict(self, lines: bytes) -> bool:
+        if self._has_escapes(lines):
+            return False
         return (b'"' not in lines and b"\r" not in lines) or _search(lines, self._all_strict)
+
+    def _has_escapes(self, text: bytes) -> bool:
+        return self._escapes and b"\\" in text
 
     def _walk(self, tape: Tape, start: int, lines: bytes) -> Block:
         """Take runs of strict rows as they are, and rewrite the rows between them."""
@@ -164,13 +195,14 @@ class Splitter:
     def _rewritten(self, record: Record, offset: int) -> Piece:
         cells, fault = record.cells, record.fault
         if not fault and (len(cells) < self._fewest or b"".join(cells[self._width :]).strip()):
-            fault = f"it has {len(cells)} cells, and the header has {self._width}"
+            fault = self.misfit(len(cells))
         cells = [b""] if fault else cells[: self._width]
         text = self._delimiter.join(b'"' + cell.replace(b'"', b'""') + b'"' for cell in cells)
-        return Piece(offset, text + self._delimiter * (self._width - len(cells)) + b"\n", fault)
+        text += self._delimiter * (self._width - len(cells)) + b"\n"
+        return Piece(offset, text, fault, record)
 
     def _cells(self, text: bytes) -> list[bytes] | None:
-        if b'"' not in text:
+        if b'"' not in text and not self._has_escapes(text):
             return text.split(self._delimiter, MAX_CELLS)
         cells: list[bytes] = []
         at = 0
@@ -178,24 +210,25 @@ class Splitter:
             cell = self._cell.match(text, at)
             if cell is None:
                 return None
-            cells.append((cell[1] or b"").replace(b'""', b'"') + cell[2])
+            quoted = self._in_quotes.sub(rb"\1\2", cell[1]) if cell[1] else b""
+            cells.append(
+                quoted + (self._in_rest.sub(rb"\1", cell[2]) if self._in_rest else cell[2])
+            )
             at = cell.end() + 1
         return cells
 
-    def _end_if_well_formed(self, tape: Tape, at: int) -> int | None:
+    def end_if_well_formed(self, tape: Tape, at: int) -> int | None:
         """Follow a row to its end, however far: the lines of an over-long cell are no rows."""
         for count in range(1, MAX_CELLS + 1):
-            start = at = tape.skip(at, _SPACES)
+            start = at = tape.skip(at, self._spaces)
             if tape.read(at, 1) == b'"':
-                at = tape.skip(at + 1, _IN_QUOTES)
-                while tape.read(at, 2) == b'""':  # a pair that lay across two windows
-                    at = tape.skip(at + 2, _IN_QUOTES)
-                if not tape.read(at, 1):
+                at = _skip_pairs(tape, at + 1, self._quoted)
+                if tape.read(at, 1) != b'"':
                     return None
                 filled = at > start + 1
-                at = tape.skip(at + 1, _SPACES)
+                at = tape.skip(at + 1, self._spaces)
             else:
-                at = tape.skip(at, self._bare)
+                at = _skip_pairs(tape, at, self._unquoted)
                 filled = at > start
             if filled and count > self._width:
                 return None
@@ -204,6 +237,18 @@ class Splitter:
                 return at + 1 if count >= self._fewest and tape.read(at, 1) in b"\n" else None
             at += 1
         return None
+
+
+def _skip_pairs(tape: Tape, at: int, run: re.Pattern[bytes]) -> int:
+    """Skip a run that has pairs of bytes in it, one of which may lie across two windows."""
+    at = tape.skip(at, run)
+    while len(pair := tape.read(at, 2)) == 2 and run.fullmatch(pair):
+        at = tape.skip(at + 2, run)
+    return at
+
+
+def _compiled(pattern: str) -> re.Pattern[bytes]:
+    return re.compile(pattern.encode(), re.DOTALL)
 
 
 def _search(text: bytes, pattern: str) -> bool:

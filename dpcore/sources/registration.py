@@ -34,7 +34,7 @@ def register(
     if location is None:
         _check_needs_no_table(dataset, options)
         return ledger.add_dataset(dataset, allow_shared_source), None
-    found = detect(str(location), dataset.columns, person_column, options)
+    found = detect(str(location), dataset.columns, person_column, options, max_rows)
     dataset = replace(
         dataset, source=found.source.model_dump(mode="json"), source_identity=found.identity
     )
@@ -55,6 +55,9 @@ def redetect(
         "percent": old.columns[0].percent,
         "one_row_per_line": old.one_row_per_line,
         "keep_totals": old.keep_totals,
+        "censored": old.columns[0].censored,
+        "allow_unusable": old.allow_unusable,
+        "allow_outside": old.allow_outside,
     }
     location = str(location or old.location)
     if old.format == "sql" and "://" in location and not location.startswith(("s3:", "file:")):
@@ -63,7 +66,7 @@ def redetect(
             kept |= {"table": old.table, "query": old.query}
     given = {key: value for key, value in vars(options).items() if value is not None}
     options = Options(**(kept | given))  # type: ignore[arg-type]
-    found = detect(location, dataset.columns, dataset.person_column, options)
+    found = detect(location, dataset.columns, dataset.person_column, options, dataset.max_rows, old)
     source = found.source.model_dump(mode="json")
     changed = ledger.replace_source(
         name, source, found.identity, allow_shared_source=allow_shared_source

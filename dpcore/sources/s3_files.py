@@ -1,49 +1,69 @@
 """Objects on S3 as files that can be listed and read at any offset."""
 
-import fnmatch
 import io
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
+from itertools import accumulate, chain
 from typing import Any, BinaryIO
 
 from botocore import exceptions
 
 from dpcore.releases.s3_store import s3_client
 from dpcore.sources.errors import CHANGED, SourceError, SourceUnavailableError
-from dpcore.sources.files import WILDCARD, File, is_hidden
+from dpcore.sources.files import WILDCARD, File, Listing, is_hidden, matches
+from dpcore.sources.table_formats import LOG_FOLDERS, table_of
 
 # Small reads, such as a header's, are rounded up to this.
 _LEAST_REQUEST = 1 << 18
 
 
-def list_objects(location: str) -> Iterator[File]:
+def list_objects(location: str) -> Listing:
     """The object of that key, else those under it as a folder, else those that match it."""
     bucket, key = _split(location)
-    client = _client()
+    client, top = _client(), f"s3://{bucket}/"
+    folder = key.rstrip("/") + "/" if key else ""
+    prefix, patterns = WILDCARD.split(folder)[0], folder.split("/")[:-1]
+    root = len(prefix.rpartition("/")[0])
+    files, signs, is_folder = [], [], False
 
-    def file(name: str, size: int, tag: str, in_folder: bool) -> File:
-        return File(f"s3://{bucket}/{name}", size, tag, in_folder)
+    def reaches(table: str) -> bool:
+        names = table.split("/")
+        ways = [[*patterns, "**"], *(patterns[:depth] for depth in range(len(patterns)))]
+        within = f"{table}/".startswith(folder) or any(matches(names, way) for way in ways)
+        return within and not is_hidden(table[root:])
 
     with _translated(bucket):
         if key and not key.endswith("/") and (head := _head(client, bucket, key)):
-            yield file(key, head["ContentLength"], head["ETag"], in_folder=False)
-            return
-        folder = key.rstrip("/") + "/" if key else ""
-        prefix = WILDCARD.split(folder)[0]
-        root = len(prefix.rpartition("/")[0])
+            file = File(location, head["ContentLength"], head["ETag"])
+            return Listing([file], chain([location], _signs_above(bucket, key)), False)
         for page in client.get_paginator("list_objects_v2").paginate(Bucket=bucket, Prefix=prefix):
             for entry in page.get("Contents", []):
-                name = entry["Key"]
+                name, names = entry["Key"], entry["Key"].split("/")
+                is_folder |= name.startswith(folder)
+                if (table := table_of(f"/{name}")) and reaches(table[0][1:]):
+                    signs.append(top + name)
                 if name.endswith("/") or is_hidden(name[root:]):
                     continue
-                if name.startswith(folder):
-                    yield file(name, entry["Size"], entry["ETag"], in_folder=True)
-                elif _matches(name.split("/"), folder.split("/")[:-1]):
-                    yield file(name, entry["Size"], entry["ETag"], in_folder=False)
-                elif _matches(name.split("/"), [*folder.split("/")[:-1], "**"]):
-                    yield file(name, entry["Size"], entry["ETag"], in_folder=True)
+                in_folder = name.startswith(folder) or not matches(names, patterns)
+                if name.startswith(folder) or matches(names, [*patterns, "**"]):
+                    files.append(File(top + name, entry["Size"], entry["ETag"], in_folder))
+    return Listing(files, chain(signs, _signs_above(bucket, prefix)), is_folder)
+
+
+def _signs_above(bucket: str, prefix: str) -> Iterator[str]:
+    """The first keys of the logs in each folder of a prefix, as far as the reader may list them."""
+    for folder in accumulate((f"{name}/" for name in prefix.split("/")[:-1]), initial=""):
+        for log in LOG_FOLDERS:
+            with _translated(bucket):
+                try:
+                    page = _client().list_objects_v2(Bucket=bucket, Prefix=f"{folder}{log}/")
+                except exceptions.ClientError as error:
+                    if _status(error) != 403:
+                        raise
+                    continue
+            yield from (f"s3://{bucket}/{entry['Key']}" for entry in page.get("Contents", []))
 
 
 def open_object(file: File) -> BinaryIO:
@@ -106,15 +126,6 @@ def _head(client: Any, bucket: str, key: str) -> dict[str, Any] | None:
         if _status(error) in (403, 404):
             return None
         raise
-
-
-def _matches(names: Sequence[str], patterns: Sequence[str]) -> bool:
-    """Match as a shell does: `*` stays within a folder and `**` crosses them."""
-    if not patterns or not names:
-        return not names and not patterns
-    if patterns[0] == "**":
-        return any(_matches(names[skip:], patterns[1:]) for skip in range(len(names) + 1))
-    return fnmatch.fnmatchcase(names[0], patterns[0]) and _matches(names[1:], patterns[1:])
 
 
 def _status(error: exceptions.ClientError) -> int:

@@ -14,6 +14,8 @@ _MISSING = re.compile(
 # Room for any decorated number. It keeps the patterns below away from long text.
 _LONGEST = 80
 
+_CENSORED = re.compile(r"(?:[<>]=?|[\u2264-\u2267\uff1c\uff1e])(.*\d.*)|(.*\d[ %]?)\+")
+
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 _LOOK_ALIKES = str.maketrans(
@@ -50,7 +52,7 @@ _DIGITS = {".": _digits(".", ","), ",": _digits(",", ".")}
 
 def read_number(text: str, column: NumberColumn) -> float:
     """The number, or NaN."""
-    values = readings(text)
+    values = readings(uncensored(text) if column.censored else text)
     if column.decimal is not None:
         value = values.get(column.decimal, math.nan)
     else:
@@ -79,6 +81,13 @@ def readings(text: str) -> dict[str, float]:
         for mark, pattern in _DIGITS.items()
         if sign and pattern.fullmatch(match["digits"])
     }
+
+
+def uncensored(text: str) -> str:
+    """The limit of a value that is given only as beyond it, such as "<5" or "90+"."""
+    limit = text.strip()
+    match = _CENSORED.fullmatch(limit) if len(limit) <= _LONGEST else None
+    return (match[1] or match[2]) if match else text
 
 
 def is_percent(text: str) -> bool:

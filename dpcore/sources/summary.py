@@ -1,5 +1,8 @@
 """A description and a survey in words, for the curator's terminal."""
 
+from dataclasses import replace
+
+from dpcore.central.drift import UNUSABLE, Allowed
 from dpcore.ledger import Dataset
 from dpcore.sources.description import DEFAULT_PASSWORD_VARIABLE, NumberColumn, Source
 from dpcore.sources.inspection import Survey
@@ -11,7 +14,7 @@ _KINDS = {
     "jsonl": "JSON Lines",
     "sql": "SQL",
 }
-_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs"}
+_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 _MARKS = {".": "decimal point", ",": "decimal comma", None: "no decimal mark seen"}
 _PERCENTS = {"fraction": ", 45% is 0.45", "as-written": ", 45% is 45", None: ""}
 
@@ -36,9 +39,16 @@ def understood(source: Source, files: int) -> list[tuple[str, str]]:
             source.format == "sql" and not source.location.startswith("sqlite")
         ),
         f"{source.title_rows} title row{'s' * (source.title_rows > 1)}": source.title_rows,
+        f"no header, columns {', '.join(source.header or ())}": source.header,
+        "padded": source.aligned,
+        "row names first": source.row_names,
+        "backslash escapes" + " in quotes" * (source.escape == "quoted"): source.escape != "none",
         "one row a line": source.one_row_per_line,
         "rows may end early": source.short_rows,
         "rows of totals kept": source.keep_totals,
+        "censored values left out": source.columns[0].censored is False,
+        "most rows may be unusable": source.allow_unusable,
+        "most rows may be outside the bounds": source.allow_outside,
     }
     form += [fact for fact, holds in facts.items() if holds]
     spellings: dict[str, list[str]] = {}
@@ -62,19 +72,51 @@ def unit(dataset: Dataset) -> str:
     return f"one {dataset.person_column}, with at most {rows}"
 
 
-def warnings(seen: Survey) -> list[str]:
+def warnings(seen: Survey, dataset: Dataset) -> list[str]:
     if not seen.rows:
-        return ["The source has no rows."]
+        return ["The source has no rows.", *seen.notes]
+    stop = _drift(seen, dataset)
     found = []
     lost = seen.rows - seen.usable_rows
     if lost > _WARNING_SHARE * seen.rows:
-        found.append(f"{lost / seen.rows:.0%} of these rows are unusable. Releases leave them out.")
-    found += [
-        f"{column.clamped / seen.rows:.0%} of {name} is outside its bounds, and will be clamped."
-        for name, column in seen.columns.items()
-        if column.clamped > _WARNING_SHARE * seen.rows
+        fate = "" if stop else " Releases leave them out."
+        found.append(f"{lost / seen.rows:.0%} of these rows are unusable.{fate}")
+    for column in dataset.columns:
+        name, clamped = column.name, seen.columns[column.name].clamped
+        if clamped > _WARNING_SHARE * seen.rows:
+            found.append(
+                f"{clamped / seen.rows:.0%} of {name} is outside its bounds, and will be clamped."
+            )
+        found += [
+            f"{count:,} cells of {name} hold {value:.15g}, which is outside its bounds, and will "
+            f"count as {min(max(value, column.low), column.high):.15g}. If it is a code for a "
+            "missing answer, they would form a false cluster: export those cells empty."
+            for value, count in seen.repeated.get(name, [])
+        ]
+        if count := seen.censored.get(name):
+            found.append(
+                f"{name} has {count:,} censored value{'s' * (count > 1)}. Each is read as its "
+                "limit, as '>89' is as 89 and '<5' as 5. --drop-censored leaves such rows out."
+            )
+    return [*found, *seen.notes, *stop]
+
+
+def _drift(seen: Survey, dataset: Dataset) -> list[str]:
+    allowed = Allowed.of(dataset.source)
+    fault = allowed.fault(*seen.census)
+    if not fault:
+        return []
+    flag, remedy = (
+        ("--allow-unusable", replace(allowed, unusable=True))
+        if fault == UNUSABLE
+        else ("--allow-outside", replace(allowed, outside=True))
+    )
+    flags = "--allow-unusable --allow-outside" if remedy.fault(*seen.census) else flag
+    return [
+        f"Releases would stop, and spend part of their budget: most of these rows {fault}, which "
+        "the drift check takes for a broken export. If the table is meant to be so, let them run "
+        f"with `privclust dataset redetect {dataset.name} {flags}`."
     ]
-    return found
 
 
 def _spelling(column: NumberColumn) -> str:

@@ -109,7 +109,7 @@ def may_be_gzip(file: File, source: Source) -> bool:
 
 def can_seek(file: File, source: Source) -> bool:
     """Whether an offset in the text is the same offset in the file."""
-    return source.encoding == "utf-8" and not may_be_gzip(file, source)
+    return source.encoding == "utf-8" and not source.aligned and not may_be_gzip(file, source)
 
 
 def _text(file: File, source: Source, start: int) -> Pieces:
@@ -126,7 +126,7 @@ def _text(file: File, source: Source, start: int) -> Pieces:
             start = 0
         # Escaping keeps ids apart that differ only in a bad byte.
         decoder = codecs.getincrementaldecoder(source.encoding)("backslashreplace")
-        size, more = _FIRST_READ, True
+        size, more, held, mark = _FIRST_READ, True, b"\n", source.skip_mark
         while more:
             piece = stream.read(size)
             size, more = BLOCK_BYTES, bool(piece)
@@ -134,6 +134,22 @@ def _text(file: File, source: Source, start: int) -> Pieces:
                 piece = decoder.decode(piece, final=not more).encode("utf-8", "backslashreplace")
             if source.line_end == "\r":
                 piece = piece.replace(b"\r", b"\n")
+            if source.aligned:
+                piece = piece.removeprefix(codecs.BOM_UTF8) if mark else piece
+                (piece, held), mark = _single_spaced(piece, held), False
             if start < len(piece):
                 yield piece[start:]
             start = max(start - len(piece), 0)
+
+
+def _single_spaced(piece: bytes, held: bytes) -> tuple[bytes, bytes]:
+    """One space for each run of spaces and tabs, and none at either end of a line.
+
+    `held` is the last byte given out, and then a space if one is waiting for what follows it.
+    """
+    text = (held + piece).replace(b"\t", b" ")
+    while b"  " in text:
+        text = text.replace(b"  ", b" ")
+    text = text.replace(b"\n ", b"\n").replace(b" \n", b"\n").replace(b" \r", b"\r")
+    end = len(text.removesuffix(b" "))
+    return text[1:end], text[end - 1 :]

@@ -1,4 +1,4 @@
-"""Detecting a text file's encoding, line ends and delimiter. Only the curator's commands do."""
+"""Detecting a text file's encoding and line ends. Only the curator's commands do."""
 
 import codecs
 import gzip
@@ -11,13 +11,10 @@ from dpcore.sources.description import Options, Source
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files import File
 from dpcore.sources.headers import MissingColumnError, missing_columns, plain
-from dpcore.sources.readers.delimited import DelimitedFile
+from dpcore.sources.layout_detection import detect_layout
 from dpcore.sources.readers.json_lines import JsonLinesReader, objects
 from dpcore.sources.records import TOO_LONG
 from dpcore.sources.tape import GZIP_MAGIC
-
-_DELIMITERS = (",", ";", "\t", "|")
-_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s', re.IGNORECASE)
 
 # UTF-32's little-endian mark starts as UTF-16's does, so it goes first.
 _MARKS = (
@@ -31,8 +28,6 @@ _CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, *range(1253, 1259), 874, 932
 _CODE_PAGES += ["gbk", "mac_roman", "cp850"]
 _STATEFUL = re.compile(r"iso2022|hz|utf-7|.*escape|idna|punycode")
 
-# Rows are short by design if this share of them is. Fewer are more likely to be damaged.
-_SHORT_SHARE = 0.05
 _KEY_DEPTH = 4
 
 
@@ -45,33 +40,19 @@ def head_of(file: File) -> tuple[bytes, bool]:
 
 
 def detect_delimited(source: Source, file: File, options: Options) -> Source:
-    """Of the ways to read the file that show the declared columns, take the widest header."""
     misses = []
-    for guess, text in _decodings(source, file, options):
-        found = []
-        said = _SEP_LINE.match(text)
-        given = options.delimiter or (said[1] if said else None)
-        for delimiter in [_checked_delimiter(given)] if given else _DELIMITERS:
-            trial = guess.but(delimiter=delimiter, title_rows=limits.MAX_TITLE_ROWS)
-            try:
-                found.append((DelimitedFile(file, trial).header, trial))
-            except MissingColumnError as miss:
-                misses.append(miss)
-            except SourceError:
-                if not found:
-                    raise
-        if found:
-            header, best = min(found, key=lambda pair: (pair[0].index, -len(pair[0].names)))
-            if len(header.names) == 1 and not given:
-                best = best.but(delimiter="\t")  # a lone column may have commas in its numbers
-            return best.but(short_rows=_has_short_rows(file, best))
+    for guess, text in decodings(source, file, options):
+        try:
+            return detect_layout(guess, file, text, options)
+        except MissingColumnError as miss:
+            misses.append(miss)
     raise max(misses, key=lambda miss: miss.likeness)
 
 
 def detect_json_lines(source: Source, file: File, options: Options) -> Source:
     misses = []
-    for guess, text in _decodings(source, file, options):
-        if re.match(r"\s*(?:\[|\{\s*\n)", text):
+    for guess, text in decodings(source, file, options):
+        if re.match(r"\ufeff?\s*(?:\[|\{\s*\n)", text):
             raise SourceError(
                 f"{source.location} is one JSON document, not JSON Lines. Write one object a "
                 "line, as `jq -c '.[]'` does."
@@ -88,6 +69,8 @@ def detect_json_lines(source: Source, file: File, options: Options) -> Source:
                 break
         if not count:
             raise SourceError(f"{source.location} is empty.")
+        if not keys:
+            raise MissingColumnError(f"No line of {source.location} is a JSON object with keys.")
         if set(map(plain, source.names)) <= set(map(plain, keys)):
             return guess
         misses.append(missing_columns(source.names, keys, source.location))
@@ -102,14 +85,14 @@ def _paths(row: dict[str, object], depth: int = _KEY_DEPTH) -> Iterator[str]:
             yield key
 
 
-def _decodings(source: Source, file: File, options: Options) -> Iterator[tuple[Source, str]]:
+def decodings(source: Source, file: File, options: Options) -> Iterator[tuple[Source, str]]:
     """The source under each likely encoding, the likeliest first, with the start of its text."""
     head, zipped = head_of(file)
     encodings = _encodings(head, options.encoding)
     if all(name.isascii() for name in source.names):
         encodings = encodings[:1]  # no other could find the columns
     for encoding in encodings:
-        text = head.decode(encoding, "replace").removeprefix("\ufeff")
+        text = head.decode(encoding, "replace")
         unquoted = re.sub(r'"[^"]*"', "", text)
         first_end = re.search(r"\r*\n|\r", unquoted)
         old_mac = first_end and first_end[0] == "\r" and unquoted.count("\r") > unquoted.count("\n")
@@ -149,22 +132,3 @@ def _encodings(head: bytes, given: str | None) -> list[str]:
     if "cp1252" in likely or len(lines) < 1_000:
         likely.insert(0, "cp1252")
     return list(dict.fromkeys([*likely, *_CODE_PAGES, "utf-8"]))
-
-
-def _checked_delimiter(delimiter: str) -> str:
-    delimiter = "\t" if delimiter.lower() in ("tab", r"\t") else delimiter
-    if len(delimiter) != 1 or delimiter not in "\t,;|:^~#\x01\x1f":
-        raise SourceError(f"Cannot split cells at {delimiter!r}. Use one of , ; | : ^ ~ # tab.")
-    return delimiter
-
-
-def _has_short_rows(file: File, source: Source) -> bool:
-    """Some exports leave out the empty cells at the end of a row."""
-
-    def readable(short_rows: bool) -> int:
-        text = DelimitedFile(file, source.but(short_rows=short_rows))
-        block = next(text.blocks(), None)
-        return sum(not fault for _, fault in text.splitter.starts(block)) if block else 0
-
-    with_short = readable(True)
-    return with_short - readable(False) > max(1, _SHORT_SHARE * with_short)

@@ -62,6 +62,12 @@ def add(
     table: flags.Table = None,
     query: flags.Query = None,
     password_variable: flags.PasswordEnv = None,
+    names: flags.Names = None,
+    row_names: flags.RowNames = None,
+    escape: flags.Escape = None,
+    censored: flags.Censored = None,
+    allow_unusable: flags.AllowUnusable = None,
+    allow_outside: flags.AllowOutside = None,
     as_json: JsonOption = False,
 ) -> None:
     """Register a table with its bounds and its lifetime privacy cap."""
@@ -116,6 +122,12 @@ def redetect(
     table: flags.Table = None,
     query: flags.Query = None,
     password_variable: flags.PasswordEnv = None,
+    names: flags.Names = None,
+    row_names: flags.RowNames = None,
+    escape: flags.Escape = None,
+    censored: flags.Censored = None,
+    allow_unusable: flags.AllowUnusable = None,
+    allow_outside: flags.AllowOutside = None,
     as_json: JsonOption = False,
 ) -> None:
     """Detect the format again after the export has changed or moved. The budget stays."""
@@ -154,7 +166,7 @@ def check(name: Name, as_json: JsonOption = False) -> None:
         dataset = ledger.dataset(name)
     seen = inspect(dataset)
     with output.result(as_json, {"dataset": name, "private": False, **asdict(seen)}):
-        output.show_survey(f"All of {name}", seen)
+        output.show_survey(f"All of {name}", seen, dataset)
 
 
 @app.command("set-cap")

@@ -1,5 +1,6 @@
 """The flags of `privclust dataset` that say what to read, and how."""
 
+import csv
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 
 Kind = StrEnum("Kind", ["csv", "parquet", "xlsx", "jsonl"])
 Reading = StrEnum("Reading", {"as_written": "as-written", "fraction": "fraction"})
+Escaping = StrEnum("Escaping", ["none", "quoted", "everywhere"])
 
 _DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 
@@ -30,7 +32,7 @@ AllowShared = Annotated[
 ]
 Format = Annotated[Kind | None, _flag("--format", help="The kind of file.")]
 Encoding = Annotated[str | None, _flag("--encoding", help="Such as utf-8 or cp1250.")]
-Delimiter = Annotated[str | None, _flag("--delimiter", help="A character, or tab.")]
+Delimiter = Annotated[str | None, _flag("--delimiter", help="A character, tab or space.")]
 Decimal = Annotated[str | None, _flag("--decimal", help="The decimal mark.", metavar="point|comma")]
 Percent = Annotated[Reading | None, _flag("--percent", help="Whether 45% is 45 or 0.45.")]
 OneRowPerLine = Annotated[
@@ -44,6 +46,41 @@ OneRowPerLine = Annotated[
 KeepTotals = Annotated[
     bool | None,
     _flag("--keep-totals/--drop-totals", help="Read rows labelled Total.", show_default=False),
+]
+Names = Annotated[
+    str | None,
+    _flag("--names", help="For a file with no header: all its columns' names.", metavar="A,B,..."),
+]
+RowNames = Annotated[
+    bool | None,
+    _flag(
+        "--row-names/--no-row-names",
+        help="Each row starts with a cell that the header does not name, as R writes it.",
+        show_default=False,
+    ),
+]
+Escape = Annotated[
+    Escaping | None, _flag("--escape", help="Where a backslash escapes the next character.")
+]
+Censored = Annotated[
+    bool | None,
+    _flag("--keep-censored/--drop-censored", help="Read >89 as 89.", show_default=False),
+]
+AllowUnusable = Annotated[
+    bool | None,
+    _flag(
+        "--allow-unusable/--stop-on-unusable",
+        help="Let releases run though most rows are unusable.",
+        show_default=False,
+    ),
+]
+AllowOutside = Annotated[
+    bool | None,
+    _flag(
+        "--allow-outside/--stop-on-outside",
+        help="Let releases run though most rows are outside the bounds.",
+        show_default=False,
+    ),
 ]
 Sheet = Annotated[str | None, _flag("--sheet", help="The workbook's sheet.")]
 Table = Annotated[str | None, _flag("--table", help="The database's [SCHEMA.]TABLE.")]
@@ -84,4 +121,8 @@ def options_of(flags: dict[str, Any]) -> "Options":
         if given["decimal"] not in _DECIMAL_MARKS:
             raise BadInputError("--decimal must be point or comma.")
         given["decimal"] = _DECIMAL_MARKS[given["decimal"]]
+    if "names" in given:
+        given["names"] = tuple(
+            name.strip() for name in next(csv.reader([" ".join(given["names"].split())]))
+        )
     return Options(**given)

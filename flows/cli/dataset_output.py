@@ -72,7 +72,7 @@ def show_dataset(title: str, balance: "Balance", found: "Detection | None") -> N
         say(f"  {topic:<8}  {text}")
     if found:
         say()
-        show_survey("The first rows", found.sample)
+        show_survey("The first rows", found.sample, dataset)
 
 
 def show_next_step(dataset: "Dataset") -> None:
@@ -83,7 +83,7 @@ def show_next_step(dataset: "Dataset") -> None:
     say(f"\nNext: privclust {step}")
 
 
-def show_survey(title: str, seen: "Survey") -> None:
+def show_survey(title: str, seen: "Survey", dataset: "Dataset") -> None:
     from dpcore.sources.summary import warnings
 
     say(f"{title}. NOT PRIVATE: these are exact figures, for the curator only.")
@@ -109,5 +109,5 @@ def show_survey(title: str, seen: "Survey") -> None:
         say(f"  {problem.where}: {problem.why}")
         if problem.text:
             say(f"    {problem.text.expandtabs(2)}")
-    for warning in warnings(seen):
+    for warning in warnings(seen, dataset):
         say(f"Warning: {warning}")

@@ -9,6 +9,7 @@ from sklearn.cluster import KMeans
 
 from dpcore.central.averaging import average
 from dpcore.central.centers import good_centers
+from dpcore.central.drift import Allowed
 from dpcore.central.radius import good_radius
 from dpcore.central.state import Clusters, FitState
 from dpcore.central.survey import count_rows, locate
@@ -68,6 +69,17 @@ def test_the_drift_check_stops_only_when_most_rows_are_off(value, share, message
     rows[: int(share * len(rows)), 0] = value
     stopped = count_rows(private(rows), FitState(), Budget(RHO), check_drift=True).stopped
     assert stopped is None if message is None else message in stopped
+
+
+@pytest.mark.parametrize("value", [np.nan, 9])
+def test_the_drift_check_lets_pass_only_what_is_allowed(value):
+    rows = np.zeros((5000, 2))
+    rows[:4000, 0] = value
+    for allowed in (Allowed(unusable=True), Allowed(outside=True)):
+        state = count_rows(
+            private(rows), FitState(), Budget(RHO), check_drift=True, allowed=allowed
+        )
+        assert bool(state.stopped) == (allowed.outside == np.isnan(value))
 
 
 @pytest.mark.parametrize(

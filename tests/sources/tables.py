@@ -4,6 +4,7 @@ import csv
 import io
 import tempfile
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from dpcore.settings import Settings
 from dpcore.sources.description import Options
 from dpcore.sources.detection import detect
 from dpcore.sources.loading import check_source, load
+
+INPUTS = Path(__file__).with_name("inputs")  # made up, after files that people have
 
 HEADER = ["name", "age", "income", "note"]
 PEOPLE = [
@@ -39,6 +42,7 @@ def written(folder, content, name="table.csv"):
 
 def described(location, names=NAMES, person=None, max_rows=1, bounds=(-1e7, 1e7), **options):
     columns = tuple(Column(name, *bounds) for name in names)
+    options["names"] = options.pop("column_names", None)
     found = detect(str(location), columns, person, Options(**options))
     source = found.source.model_dump(mode="json")
     return Dataset(

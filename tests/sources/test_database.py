@@ -3,10 +3,13 @@
 import json
 import sqlite3
 from contextlib import closing
+from functools import partial
 
 import pytest
 
-from dpcore.sources.errors import SourceError, SourceUnavailableError
+from dpcore.sources.errors import LoadError, SourceError, SourceUnavailableError
+from dpcore.sources.loading import check_source
+from dpcore.sources.readers import database
 from tests.sources.tables import described, read, usable
 
 SCHEMA = """
@@ -123,3 +126,53 @@ def test_an_outage_is_a_passing_fault(postgres, postgres_server):
     postgres_server.stop()
     with pytest.raises(SourceUnavailableError, match="Cannot connect"):
         usable(dataset)
+
+
+def test_a_locked_sqlite_file_is_a_passing_fault(sqlite, monkeypatch):
+    dataset, create = described(sqlite, table="people"), database.sa.create_engine
+    impatient = partial(create, connect_args={"timeout": 0})
+    monkeypatch.setattr(database.sa, "create_engine", impatient)
+    with closing(sqlite3.connect(sqlite.removeprefix("sqlite:///"))) as writer:
+        writer.execute("BEGIN EXCLUSIVE")
+        for attempt in (lambda: check_source(dataset), lambda: described(sqlite, table="people")):
+            with pytest.raises(SourceUnavailableError, match="is locked"):
+                attempt()
+    assert usable(dataset) == NUMBERS
+
+
+def test_a_locked_table_is_a_passing_fault(database_in):
+    url, writer = database_in("UTF8")
+    writer.execute(SCHEMA)
+    dataset = described(f"{url}?options=-c%20lock_timeout%3D50", table="people")
+    with writer.transaction(), pytest.raises(SourceUnavailableError, match="is locked"):
+        writer.execute("LOCK people")
+        check_source(dataset)
+    assert usable(dataset) == NUMBERS
+
+
+@pytest.mark.parametrize("state", ["55P03", "40001", "40P01", "22012"])
+def test_a_conflict_while_the_rows_come(database_in, state):
+    url, writer = database_in("UTF8")
+    function = "CREATE OR REPLACE FUNCTION f() RETURNS int LANGUAGE plpgsql AS $$ BEGIN {}; END $$"
+    writer.execute(function.format("RETURN 1"))
+    dataset = described(url, ["age"], query="SELECT f() AS age")
+    writer.execute(function.format(f"RAISE 'secret' USING ERRCODE = '{state}'"))
+    with pytest.raises(LoadError) as failure:
+        usable(dataset)
+    assert isinstance(failure.value, SourceUnavailableError) == (state != "22012")
+    assert "secret" not in str(failure.value)
+
+
+@pytest.mark.parametrize("scheme", ["postgres", "postgresql+psycopg2", "postgresql+asyncpg"])
+def test_a_url_for_another_driver(postgres, scheme):
+    assert read(postgres.replace("postgresql", scheme), table="people") == NUMBERS
+
+
+@pytest.mark.parametrize(("encoding", "euro"), [("SQL_ASCII", "e282ac"), ("WIN1252", "80")])
+def test_a_bad_byte_in_an_old_encoding_costs_only_its_cell(database_in, encoding, euro):
+    url, writer = database_in(encoding)
+    writer.execute('CREATE TABLE t (id text, "größe" text, income float8)')
+    for cells in [("81", "31", 1.5), ("8d", "3281", 2), ("90", f"33{euro}", 3), (None, "34", 4)]:
+        text = f"convert_from(decode(%s, 'hex'), '{encoding}')"
+        writer.execute(f"INSERT INTO t VALUES ({text}, {text}, %s)", cells)
+    assert read(url, ["größe", "income"], "id", table="t") == [[1, 1.5], [3, 3]]

@@ -47,7 +47,7 @@ def test_spellings(tmp_path, cells, delimiter):
 MISSING = ["", " ", "NA", "n/a", "N.A.", "NaN", "null", "None", "\\N", "-", "?", ".", "#N/A"]
 MISSING += ["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"]
 NO_NUMBERS = ["inf", "-Infinity", "1e999", "12 kg", "1-2", "2024-01-02", "1.2.3", "0x10", "1_000"]
-NO_NUMBERS += ["12:30", "1/2", "1,23.4", "--1", "(1", "1 2", "<5"]
+NO_NUMBERS += ["12:30", "1/2", "1,23.4", "--1", "(1", "1 2", "<x"]
 
 
 def test_missing_values_and_other_text_cost_their_rows(tmp_path):
@@ -91,7 +91,61 @@ def test_a_stray_cell_does_not_turn_a_column_into_thousands(tmp_path):
     assert read(column_of(tmp_path, [*cells, "1,5"], ","), ["x"]) == [[40.712]] * 50
     with pytest.raises(SourceError, match="is ambiguous"):
         described(column_of(tmp_path, [*cells, "1,5"]), ["x"])
-    assert read(column_of(tmp_path, [*cells, "1.000,5"]), ["x"]) == [[40712]] * 50 + [[1000.5]]
+
+
+@pytest.mark.parametrize("delimiter", [",", ";"])
+@pytest.mark.parametrize(
+    ("many", "count", "few"),
+    [
+        ("14.372", 5000, ["1.234,5"]),
+        ("14.372", 12, ["1.234,5"] * 2),
+        ("14.372", 5000, ["1.234.567"] * 30),
+        ("14,372", 5000, ["1,234.5"]),
+        ("14,372", 5000, ["1,5"]),
+    ],
+)
+def test_a_few_cells_never_decide_how_the_rest_are_read(tmp_path, many, count, few, delimiter):
+    path = column_of(tmp_path, few + [many] * count, delimiter)
+    with pytest.raises(SourceError, match=r"is ambiguous.*--decimal"):
+        described(path, ["x"])
+    assert read(path, ["x"], decimal=many[2])[-1] == [14.372]
+
+
+@pytest.mark.parametrize("names", ["x", "xy"])
+def test_nor_do_a_few_cells_of_another_column(tmp_path, names):
+    with pytest.raises(SourceError, match="'x' is ambiguous"):
+        described(written(tmp_path, "x;y\n14.372;0,5\n" + "14.372;\n" * 500), names)
+
+
+def test_nor_how_later_rows_are_read(tmp_path):
+    dataset = described(column_of(tmp_path, ["7"] * 500 + ["1.234,5"]), ["x"])
+    assert dataset.source["columns"][0]["decimal"] is None
+
+
+@pytest.mark.parametrize(
+    ("cells", "delimiter"),
+    [
+        (["1,3", "2", "3,1"] * 300, ","),
+        (["1"] * 500 + ["1,3"], ","),
+        (["1", "1,3", "2", "2,4"] * 9, ";"),
+        (["3,1", "2", "1,2,4"] * 9, "\t"),
+    ],
+)
+def test_a_list_that_could_pass_for_a_decimal_needs_the_option(tmp_path, cells, delimiter):
+    path = column_of(tmp_path, cells, delimiter)
+    with pytest.raises(SourceError, match=r"or a list of answers.*--decimal comma"):
+        described(path, ["x"])
+    assert read(path, ["x"], decimal=".") == [[int(cell)] for cell in cells if cell.isdigit()]
+
+
+def test_lists_in_another_column_settle_nothing(tmp_path):
+    with pytest.raises(SourceError, match="'x' is ambiguous"):
+        described(written(tmp_path, "x\tchoices\n" + "40.712\t1,3\n" * 50), ["x"])
+
+
+@pytest.mark.parametrize(("cell", "delimiter"), [("3,0", ","), ("3", ";"), ("3,1", ";")])
+def test_decimal_commas_that_are_no_lists(tmp_path, cell, delimiter):
+    assert read(column_of(tmp_path, ["1,5", "2,5", cell], delimiter), ["x"])[:2] == [[1.5], [2.5]]
 
 
 def test_mixed_marks_are_refused(tmp_path):

@@ -5,7 +5,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from dpcore.sources.errors import SourceError
-from tests.sources.tables import described, read, usable
+from tests.sources.tables import described, read, usable, written
 
 
 def saved(folder, name="table.parquet", **columns):
@@ -76,3 +76,9 @@ def test_a_file_that_is_cut_short_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:-9])
     with pytest.raises(SourceError, match="damaged, cut short"):
         described(path)
+
+
+def test_a_folders_name_need_not_be_valid_text(tmp_path):
+    for age in ("30", "\udcff", "%FF"):
+        written(tmp_path, saved(tmp_path, "_part", income=[1]).read_bytes(), f"age={age}/0.parquet")
+    assert read(tmp_path) == [[30, 1]]

@@ -5,7 +5,7 @@ import pytest
 
 from dpcore.privacy.accounting import rho_for
 from tests.servers.prefect import BLOBS
-from tests.sources.tables import text_of
+from tests.sources.tables import INPUTS, text_of
 
 KMEANS = ("kmeans", "people", "--k", 3, "--epsilon", 1)
 ONE_CLUSTER = ("one-cluster", "people", "--fraction", 0.3, "--epsilon", 1)
@@ -76,3 +76,10 @@ def test_a_release_of_persons_states_its_unit_and_holds_no_id(privclust):
     assert "patient-" not in outcome.stdout + outcome.stderr
     for file in (*privclust.home.rglob("*"), *privclust.server.home.rglob("*")):
         assert not file.is_file() or b"patient-" not in file.read_bytes(), file
+
+
+def test_mostly_blank_rows_are_released_once_they_are_allowed(privclust):
+    flags = "--column age=0:120 --column hours=0:100 --epsilon 9 --allow-unusable"
+    privclust("dataset", "add", "people", INPUTS / "repeat_rows.csv", *flags.split())
+    centers = privclust("kmeans", "people", "--k", 2, "--epsilon", 4, "--json").json["centers"]
+    np.testing.assert_allclose(sorted(centers), [[30, 40], [55, 20]], atol=5)

@@ -14,17 +14,6 @@ from tests.sources.tables import HEADER, NUMBERS, PEOPLE, described, read, text_
 TEXT = text_of([HEADER, *PEOPLE])
 
 
-@pytest.fixture
-def put(s3_server, s3_bucket):
-    client = s3_server.client()
-
-    def put(key, body):
-        client.put_object(Bucket=s3_bucket, Key=key, Body=body)
-        return f"s3://{s3_bucket}/{key}"
-
-    return put
-
-
 def test_every_format(put):
     frame = pd.DataFrame(PEOPLE, columns=HEADER)
     workbook = io.BytesIO()

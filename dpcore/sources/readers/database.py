@@ -1,10 +1,13 @@
 """A table or a query of a SQL database, read through a server-side cursor."""
 
+import codecs
 import os
 import re
+import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -21,9 +24,13 @@ _CONNECT_SECONDS = 10
 _MAX_BATCH_ROWS = 20_000
 _SECRET = re.compile(r"(?i)passw|pwd|secret|token")
 _WRONG_LOGIN = re.compile(r"(?i)password|authentication|access denied|does not exist")
-_USUAL_PORTS = {"postgresql": 5432, "mysql": 3306, "mariadb": 3306, "mssql": 1433}
-_FRAGILE_TYPES = ("json", "jsonb", "date", "time", "timetz", "timestamp", "timestamptz", "interval")
-_THIS_MACHINE = (None, "localhost", "127.0.0.1", "::1")
+
+# A lock that was not had in time, a conflict with a writer or a standby's replay, a deadlock.
+_LOCKED_STATES = ("55P03", "40001", "40P01")
+_LOCKED_CODES = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_PROTOCOL)
+
+# PostgreSQL's boolean, bytea, integers, floats and numeric, which drivers decode without fail.
+_PLAIN_TYPES = (16, 17, 20, 21, 23, 700, 701, 1700)
 
 
 class DatabaseReader:
@@ -31,7 +38,7 @@ class DatabaseReader:
         self._source = source
 
     def check(self, part: Part) -> int:
-        with self._connect() as connection:
+        with connect(self._source) as connection:
             self._selection(connection)
         return 0
 
@@ -40,45 +47,14 @@ class DatabaseReader:
 
     def read(self, part: Part, limit: int | None = None) -> Iterator[Callable[[], Cells]]:
         size = min(batch_rows(len(self._source.names)), _MAX_BATCH_ROWS)
-        with self._connect() as connection:
+        with connect(self._source) as connection:
             selection = self._selection(connection).limit(limit)
             done = 0
-            try:
-                result = connection.execution_options(yield_per=size).execute(selection)
-                for rows in result.partitions(size):
-                    columns = [list(column) for column in zip(*rows, strict=True)]
-                    yield partial(Cells, columns, partial(_locate, done))
-                    done += len(rows)
-            except sa.exc.DBAPIError as error:
-                if error.connection_invalidated:
-                    raise SourceUnavailableError(
-                        f"The connection to {self._source.location} was lost. Try again."
-                    ) from None
-                raise SourceError("The database failed to give the rows.", _said(error)) from None
-
-    def identity(self) -> list[str]:
-        """The table, or the query and each table that it names, whoever logs in."""
-        source, url = self._source, sa.make_url(self._source.location)
-        backend = url.get_backend_name()
-        if backend == "sqlite":
-            database = os.path.realpath(url.database or "")
-        else:
-            host = "localhost" if url.host in _THIS_MACHINE else str(url.host).lower()
-            database = f"{host}:{url.port or _USUAL_PORTS.get(backend)}/{url.database}"
-        if source.table:
-            names = [source.table.rpartition(".")[2].lower()]
-        else:
-            query = " ".join((source.query or "").lower().split())
-            known = (name.lower() for name in self._tables())
-            names = [query, *(n for n in known if re.search(rf"\b{re.escape(n)}\b", query))]
-        return [f"{backend}:{database}:{name}" for name in names]
-
-    def _tables(self) -> list[str]:
-        with self._connect() as connection:
-            inspector = sa.inspect(connection)
-            schemas = set(inspector.get_schema_names()) - {"information_schema"}
-            lists = (inspector.get_table_names, inspector.get_view_names)
-            return [name for schema in sorted(schemas) for of in lists for name in of(schema)]
+            result = connection.execution_options(yield_per=size).execute(selection)
+            for rows in result.partitions(size):
+                columns = [list(column) for column in zip(*rows, strict=True)]
+                yield partial(Cells, columns, partial(_locate, done))
+                done += len(rows)
 
     def _selection(self, connection: sa.Connection) -> Any:
         """Columns have no declared type, so that SQLAlchemy converts, and trips on, no value."""
@@ -90,46 +66,85 @@ class DatabaseReader:
         else:
             query = (source.query or "").strip().rstrip(";").replace(":", r"\:")
             rows, what = sa.text(f"({query}\n) source_rows"), "The query"
-        try:
+        with _translated(source, f"{what} cannot be read at {source.location}."):
             nothing = sa.select(sa.text("*")).select_from(rows).where(sa.text("1 = 0"))
-            names = list(connection.execute(nothing).keys())
-        except sa.exc.DBAPIError as error:
-            raise SourceError(
-                f"{what} cannot be read at {source.location}.", _said(error)
-            ) from None
+            with connection.execute(nothing) as result:
+                names, types = list(result.keys()), [each[1] for each in result.cursor.description]
         places = places_of(source.names, names, what)
         columns: list[Any] = [sa.column(sa.quoted_name(names[place], True)) for place in places]
+        if connection.dialect.name == "postgresql":
+            encoding = str(connection.scalar(sa.text("SHOW server_encoding")))
+            columns = [
+                column if types[place] in _PLAIN_TYPES else _as_text(column, encoding)
+                for column, place in zip(columns, places, strict=True)
+            ]
         return sa.select(*columns).select_from(rows)
 
-    @contextmanager
-    def _connect(self) -> Iterator[sa.Connection]:
-        source = self._source
-        variable = source.password_variable or DEFAULT_PASSWORD_VARIABLE
-        password = os.environ.get(variable) or None
-        engine = _engine(sa.make_url(source.location), password)
+
+def _as_text(column: sa.ColumnClause[object], encoding: str) -> sa.ColumnElement[str]:
+    """A value in a form that no row can fail in, as it might in a date's year or a bad byte.
+
+    The server would raise for a byte that it cannot turn into UTF-8, so it sends the bytes.
+    """
+    text = sa.cast(column, sa.Text)
+    if encoding == "UTF8":
+        return text
+    return sa.func.convert_to(text, sa.literal_column("'SQL_ASCII'"), type_=_Encoded(encoding))
+
+
+class _Encoded(sa.TypeDecorator[str]):
+    """Text that comes as bytes. SQL_ASCII says nothing of them, and UTF-8 is the likeliest."""
+
+    impl, cache_ok = sa.LargeBinary, True
+
+    def __init__(self, encoding: str) -> None:
+        super().__init__()
         try:
-            connection = engine.connect()
-        except sa.exc.DBAPIError as error:
-            said = _said(error, password)
-            refused = SourceError if _WRONG_LOGIN.search(said) else SourceUnavailableError
-            raise refused(
-                f"Cannot connect to {source.location}. {said} "
-                f"The password is taken from {variable}, which is {'' if password else 'not '}set."
+            self.encoding = codecs.lookup(encoding.replace("WIN", "cp")).name
+        except LookupError:
+            self.encoding = "utf-8"
+
+    def process_result_value(self, value: bytes | None, dialect: sa.Dialect) -> str | None:
+        return None if value is None else value.decode(self.encoding, "backslashreplace")
+
+
+@contextmanager
+def connect(source: Source) -> Iterator[sa.Connection]:
+    variable = source.password_variable or DEFAULT_PASSWORD_VARIABLE
+    password = os.environ.get(variable) or None
+    engine = _engine(sa.make_url(source.location), password)
+    try:
+        connection = engine.connect()
+    except sa.exc.DBAPIError as error:
+        said = _said(error, password)
+        refused = SourceError if _WRONG_LOGIN.search(said) else SourceUnavailableError
+        raise refused(
+            f"Cannot connect to {source.location}. {said} "
+            f"The password is taken from {variable}, which is {'' if password else 'not '}set."
+        ) from None
+    with _translated(source, "The database failed to give the rows."), connection:
+        if isinstance(driver := connection.connection.driver_connection, sqlite3.Connection):
+            driver.text_factory = lambda text: text.decode("utf-8", "backslashreplace")
+        yield connection
+
+
+@contextmanager
+def _translated(source: Source, refusal: str) -> Iterator[None]:
+    """Tell a passing fault from bad input. What the database said may quote a row."""
+    try:
+        yield
+    except sa.exc.DBAPIError as error:
+        state = getattr(error.orig, "sqlstate", None) or getattr(error.orig, "pgcode", None)
+        code = getattr(error.orig, "sqlite_errorcode", 0) & 0xFF
+        if state in _LOCKED_STATES or code in _LOCKED_CODES:
+            raise SourceUnavailableError(
+                f"{source.location} is locked or busy with another transaction. Try again."
             ) from None
-        with connection:
-            _never_raise_for_a_value(engine.driver, connection.connection.driver_connection)
-            yield connection
-
-
-def _never_raise_for_a_value(name: str, driver: Any) -> None:
-    """Take as text what the driver's decoders could trip on: a bad byte, a year past 9999."""
-    if name == "pysqlite":
-        driver.text_factory = lambda text: text.decode("utf-8", "backslashreplace")
-    elif name == "psycopg":
-        from psycopg.types.string import TextLoader
-
-        for kind in _FRAGILE_TYPES:
-            driver.adapters.register_loader(kind, TextLoader)
+        if error.connection_invalidated:
+            raise SourceUnavailableError(
+                f"The connection to {source.location} was lost. Try again."
+            ) from None
+        raise SourceError(refusal, _said(error)) from None
 
 
 def stored_url(location: str) -> str:
@@ -143,8 +158,8 @@ def stored_url(location: str) -> str:
             "The URL holds a password, which would be stored. Leave it out, and set "
             f"{DEFAULT_PASSWORD_VARIABLE}, or the variable that --password-env names."
         )
-    if url.drivername == "postgres":
-        url = url.set(drivername="postgresql")
+    if url.get_backend_name() == "postgres":
+        url = url.set(drivername=url.drivername.replace("postgres", "postgresql", 1))
     if url.get_backend_name() == "sqlite":
         url = url.set(database=str(Path(url.database or "").expanduser().absolute()))
     return url.render_as_string()
@@ -163,8 +178,10 @@ def _engine(url: sa.URL, password: str | None) -> sa.Engine:
     else:
         url = url.set(password=password)
     if backend == "postgresql":
-        url = url.set(drivername="postgresql+psycopg") if url.drivername == backend else url
-        settings["connect_args"] = {"connect_timeout": _CONNECT_SECONDS}
+        # Whichever driver a URL was written for, the postgres extra's reads it.
+        if not url.drivername.endswith("+psycopg2") or find_spec("psycopg"):
+            url = url.set(drivername="postgresql+psycopg")
+        settings["connect_args"] = {"connect_timeout": _CONNECT_SECONDS, "client_encoding": "utf8"}
         settings["execution_options"] = {"postgresql_readonly": True}
     try:
         return sa.create_engine(url, **settings)

@@ -1,6 +1,6 @@
 """CSV and its kin."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import islice
@@ -14,9 +14,8 @@ from dpcore.sources.cells import Cells, Part, Place, as_text
 from dpcore.sources.description import Source
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files import File
-from dpcore.sources.headers import TOTAL_LABEL, Header, find_header
-from dpcore.sources.limits import MAX_CELLS
-from dpcore.sources.records import TOO_LONG, TOO_WIDE, Block, Splitter
+from dpcore.sources.headers import TOTAL_LABEL, EmptyTableError, Header, find_header
+from dpcore.sources.records import TOO_LONG, TOO_WIDE, UNCLOSED, Block, Splitter
 from dpcore.sources.tape import Tape, can_seek
 
 _LINE_SHOWN = 200
@@ -27,18 +26,25 @@ class DelimitedReader:
         self._source = source
 
     def check(self, part: Part) -> int:
-        return DelimitedFile(part.the_file, self._source).header.index
+        file = self._open(part)
+        return file.header.index if file else 0
 
     def split(self, part: Part, size: int) -> list[Part]:
         """Only a pass from the top can tell which line breaks are inside quotes."""
         if part.the_file.size <= size or not can_seek(part.the_file, self._source):
             return [part]
-        file = DelimitedFile(part.the_file, self._source)
-        return part.cut(file.start, (block.end for block in file.blocks()), size)
+        file = self._open(part)
+        return part.cut(file.start, (block.end for block in file.blocks()), size) if file else []
 
     def read(self, part: Part) -> Iterator[Callable[[], Cells]]:
-        file = DelimitedFile(part.the_file, self._source)
-        return (partial(file.cells, block) for block in file.blocks(part.span))
+        if file := self._open(part):
+            yield from (partial(file.cells, block) for block in file.blocks(part.span))
+
+    def _open(self, part: Part) -> "DelimitedFile | None":
+        try:
+            return DelimitedFile(part.the_file, self._source)
+        except EmptyTableError:
+            return None
 
 
 class DelimitedFile:
@@ -47,11 +53,11 @@ class DelimitedFile:
     def __init__(self, file: File, source: Source) -> None:
         self._file, self._source = file, source
         self._tape = Tape.of_file(file, source)
-        self.start = self._tape.first_offset()
+        self.start = self._tape.first_offset() if source.skip_mark and not source.aligned else 0
         self.header: Header = find_header(self._top_rows(), source)
         width, places = len(self.header.names), self.header.places
         fewest = max(places if source.short_rows else self.header.named) + 1
-        self.splitter = Splitter(source.delimiter, source.one_row_per_line, fewest, width)
+        self.splitter = Splitter(source, fewest, width)
         self._labels = self.header.label_places(source)
 
     def blocks(self, span: tuple[int, int] | None = None) -> Iterator[Block]:
@@ -69,10 +75,11 @@ class DelimitedFile:
             partial(self._locate, block),
             block.end / self._file.size if can_seek(self._file, self._source) else 0.0,
             totals,
+            partial(self._whole_rows, block),
         )
 
     def _top_rows(self) -> Iterator[list[str]]:
-        splitter = Splitter(self._source.delimiter, self._source.one_row_per_line, 1, MAX_CELLS)
+        splitter = Splitter(self._source)
         while self._tape.read(self.start, 1):
             record = splitter.record(self._tape, self.start)
             if record.fault in (TOO_LONG, TOO_WIDE):
@@ -84,7 +91,9 @@ class DelimitedFile:
             self.start = splitter.after_empty_rows(self._tape, record.end) if blank else record.end
             self._tape.move_to(self.start)
             if not blank:
-                yield [as_text(cell) for cell in record.cells]
+                # NumPy and gnuplot write the header as a comment.
+                is_comment = self._source.delimiter == " " and record.cells[:1] == [b"#"]
+                yield [as_text(cell) for cell in record.cells[is_comment:]]
 
     def _table(self, block: Block) -> pa.Table:
         """Try the quickest way first. Every way gives a row the same numbers."""
@@ -128,8 +137,16 @@ class DelimitedFile:
         return table
 
     def _locate(self, block: Block, row: int) -> Place:
-        offset, fault = next(islice(self.splitter.starts(block), row, None))
+        piece = next(islice(self.splitter.rows_of(block), row, None))
+        offset, fault = piece.offset, piece.fault
         tape = Tape.of_file(self._file, self._source)
         number = tape.line_number(offset)
         line = tape.read(offset, _LINE_SHOWN).partition(b"\n")[0].rstrip(b"\r")
+        if fault == UNCLOSED:  # or it closes on a later line, in a row of the wrong width
+            record = Splitter(self._source).record(tape, offset)
+            fault = fault if record.fault else self.splitter.misfit(len(record.cells))
         return Place(f"{self._file.name}, line {number}", fault, as_text(line))
+
+    def _whole_rows(self, block: Block, wanted: Sequence[int]) -> list[list[str]]:
+        rows = list(islice(self.splitter.rows_of(block), max(wanted) + 1))
+        return [list(map(as_text, self.splitter.cells_of(rows[row]))) for row in wanted]

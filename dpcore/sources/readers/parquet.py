@@ -1,9 +1,10 @@
 """Parquet, a batch of the wanted columns at a time."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from urllib.parse import unquote
+from urllib.parse import unquote, unquote_to_bytes
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -27,9 +28,11 @@ class ParquetReader:
     def __init__(self, source: Source) -> None:
         self._source = source
 
-    def check(self, part: Part) -> int:
+    def check(self, part: Part, even_if_empty: bool = False) -> int:
+        """With no rows to go by, an exporter may write no columns, or none for its partitions."""
         with self._open(part.the_file) as table:
-            self._names(table, part.the_file)
+            if table.metadata.num_rows or even_if_empty:
+                self._names(table, part.the_file)
         return 0
 
     def split(self, part: Part, size: int) -> list[Part]:
@@ -47,6 +50,8 @@ class ParquetReader:
     def read(self, part: Part) -> Iterator[Callable[[], Cells]]:
         file = part.the_file
         with self._open(file) as table:
+            if not table.metadata.num_rows:
+                return
             names, constants = self._names(table, file), _folder_columns(table, file)
             stored = [name for name in names if name not in constants]
             done = 0
@@ -61,7 +66,7 @@ class ParquetReader:
                     ]
                     locate = partial(_locate, file, done)
                     done += len(batch)
-                    yield partial(Cells, columns, locate, done / max(table.metadata.num_rows, 1))
+                    yield partial(Cells, columns, locate, done / table.metadata.num_rows)
 
     @contextmanager
     def _open(self, file: File) -> Iterator[pq.ParquetFile]:
@@ -92,7 +97,9 @@ def _folder_columns(table: pq.ParquetFile, file: File) -> dict[str, pa.Scalar]:
     pairs = [folder.split("=", 1) for folder in file.path.split("/")[:-1] if "=" in folder]
     stored = set(map(plain, table.schema_arrow.names)) if pairs else set()
     return {
-        unquote(name): pa.scalar(None if value == _HIVE_NULL else unquote(value), pa.string())
+        unquote(name): pa.scalar(
+            None if value == _HIVE_NULL else unquote_to_bytes(os.fsencode(value)), pa.binary()
+        )
         for name, value in pairs
         if plain(unquote(name)) not in stored
     }

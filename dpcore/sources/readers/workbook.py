@@ -4,7 +4,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from itertools import islice
 from typing import Any, BinaryIO
@@ -19,7 +19,7 @@ from dpcore.sources.cells import Cells, Part, Percentage, Place
 from dpcore.sources.description import Source
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files import File
-from dpcore.sources.headers import TOTAL_LABEL, Header, find_header
+from dpcore.sources.headers import TOTAL_LABEL, EmptyTableError, Header, find_header
 from dpcore.sources.readers.legal_xml import LegalXmlArchive
 
 # A row's number, and its cells that are not empty by place.
@@ -37,27 +37,28 @@ class WorkbookReader:
         self._source = source
 
     def check(self, part: Part) -> int:
-        with open_workbook(part.the_file) as book:
-            return header_of(sheet_rows(self._sheet(book)), self._source).index
+        with open_workbook(part.the_file) as book, suppress(EmptyTableError):
+            return header_of(self.rows(book), self._source).index
+        return 0
 
     def split(self, part: Part, size: int) -> list[Part]:
         return [part]
 
     def read(self, part: Part) -> Iterator[Callable[[], Cells]]:
-        with open_workbook(part.the_file) as book:
-            rows = sheet_rows(self._sheet(book))
+        with open_workbook(part.the_file) as book, suppress(EmptyTableError):
+            rows = self.rows(book)
             header = header_of(rows, self._source)
             while batch := list(islice(rows, _BATCH_ROWS)):
                 yield partial(self._cells, part.the_file, header, batch)
 
-    def _sheet(self, book: Any) -> Any:
+    def rows(self, book: Any) -> Iterator[Row]:
         source = self._source
         if source.sheet not in book.sheetnames:
             raise SourceError(
                 f"{source.location} has no sheet {source.sheet!r}.",
                 f"Its sheets are {', '.join(map(repr, book.sheetnames))}.",
             )
-        return book[source.sheet]
+        return sheet_rows(book[source.sheet])
 
     def _cells(self, file: File, header: Header, rows: list[Row]) -> Cells:
         labels = header.label_places(self._source)
@@ -66,6 +67,7 @@ class WorkbookReader:
             [[cells.get(place) for _, cells in rows] for place in header.places],
             lambda row: Place(f"{file.name}, row {rows[row][0]}"),
             totals=np.array(totals),
+            whole_rows=lambda wanted: [texts_in(rows[row]) for row in wanted],
         )
 
 
@@ -135,8 +137,11 @@ def sheet_rows(sheet: Any) -> Iterator[Row]:
 
 
 def header_of(rows: Iterator[Row], source: Source) -> Header:
-    names = ([str(cells.get(place, "")) for place in range(max(cells) + 1)] for _, cells in rows)
-    return find_header(names, source)
+    return find_header(map(texts_in, rows), source)
+
+
+def texts_in(row: Row) -> list[str]:
+    return [str(row[1].get(place, "")) for place in range(max(row[1]) + 1)]
 
 
 def _check_size(stream: BinaryIO, packed: int) -> None:
