@@ -1,4 +1,5 @@
 import datetime
+import io
 import zipfile
 
 import openpyxl
@@ -98,3 +99,7 @@ def test_a_character_that_xml_forbids_costs_only_its_cell(tmp_path, monkeypatch,
     path = saved(tmp_path, people=rows)
     edited(path, b"MARK", bad)
     assert read(path) == [[1, 2], [5, 6]]
+
+
+def test_a_forbidden_character_at_the_very_end_of_a_part():
+    assert b"".join(legal_xml._mended_blocks(io.BytesIO(b"<t>&#1;</t>"))) == "<t>\ufffd</t>".encode()

@@ -54,9 +54,13 @@ def _mended_blocks(part: IO[bytes]) -> Iterator[bytes]:
             text = held + decoder.decode(block).encode()
             cut = text.rfind(b"&", -_LONGEST_REFERENCE)  # a reference may go on in the next block
             text, held = (text, b"") if cut < 0 else (text[:cut], text[cut:])
-            yield _REFERENCE.sub(_if_legal, _FORBIDDEN.sub(_REPLACEMENT, text))
+            yield _legal(text)
         block = part.read(_BLOCK_BYTES)
-    yield held
+    yield _legal(held)
+
+
+def _legal(text: bytes) -> bytes:
+    return _REFERENCE.sub(_if_legal, _FORBIDDEN.sub(_REPLACEMENT, text))
 
 
 def _if_legal(reference: re.Match[bytes]) -> bytes:
