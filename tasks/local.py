@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from pydantic import BaseModel
 
+from dpcore.central.drift import NOTHING_ALLOWED, Allowed
 from dpcore.errors import StoppedError
 from dpcore.ledger import StageRecord
 from dpcore.local.http.collector import Collector, RoundStatus
@@ -33,6 +34,7 @@ class LocalFit:
             allocation.release.id,
             dataset.column_names,
             simulated=bool(dataset.source),
+            check_drift=Allowed.of(dataset.source) == NOTHING_ALLOWED,
         )
         self._population: Population | None = None
         self._last: StageRecord | None = None

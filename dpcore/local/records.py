@@ -40,6 +40,7 @@ class Opening(_Record):
     seed: str
     stopped: str | None = None
     report_epsilon: float | None = None
+    check_drift: bool = True  # it adds a question, so a resumed release must keep to it
 
 
 class RoundRecord(_Record):

@@ -53,6 +53,7 @@ class LocalRelease:
     release_id: str
     columns: Sequence[str]
     simulated: bool
+    check_drift: bool = True
 
     @property
     def _report_epsilon(self) -> float | None:
@@ -65,6 +66,7 @@ class LocalRelease:
             population=population.identity,
             seed=secrets.token_hex(_SEED_BYTES),
             report_epsilon=self._report_epsilon,
+            check_drift=self.check_drift,
         )
         try:
             if not population.size:
@@ -89,7 +91,7 @@ class LocalRelease:
             opening.respondents,
             int(opening.seed, 16),
             simulated=self.simulated,
-            check_drift=True,
+            check_drift=opening.check_drift,
             # Respondents remember ids, so these stay new even if a release's id comes again.
             name=f"{self.dataset}/{self.release_id}/{opening.seed[:_ID_DIGITS]}",
             columns=self.columns,

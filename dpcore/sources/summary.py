@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from dpcore.central.drift import UNUSABLE, Allowed
+from dpcore.central.drift import NOTHING_ALLOWED, UNUSABLE, Allowed
 from dpcore.ledger import Dataset
 from dpcore.sources.description import DEFAULT_PASSWORD_VARIABLE, NumberColumn, Source
 from dpcore.sources.inspection import Survey
@@ -104,7 +104,7 @@ def warnings(seen: Survey, dataset: Dataset) -> list[str]:
 def _drift(seen: Survey, dataset: Dataset) -> list[str]:
     allowed = Allowed.of(dataset.source)
     fault = allowed.fault(*seen.census)
-    if not fault:
+    if not fault or (dataset.model == "local" and allowed != NOTHING_ALLOWED):
         return []
     flag, remedy = (
         ("--allow-unusable", replace(allowed, unusable=True))
@@ -115,7 +115,8 @@ def _drift(seen: Survey, dataset: Dataset) -> list[str]:
     return [
         f"Releases would stop, and spend part of their budget: most of these rows {fault}, which "
         "the drift check takes for a broken export. If the table is meant to be so, let them run "
-        f"with `privclust dataset redetect {dataset.name} {flags}`."
+        f"with `privclust dataset redetect {dataset.name} {flags}`, repeating any options that "
+        "told how to read it."
     ]
 
 

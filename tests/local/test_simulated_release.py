@@ -112,6 +112,8 @@ def test_a_table_that_has_drifted_stops_the_release(privclust, table):
     table.write_text("x,y\n" + "5000,5000\n" * 20_000)
     assert "outside the bounds" in privclust(*KMEANS, "local-drifted", status=2).stderr
     assert len(stages(privclust, "local-drifted")) == 2 and not private_files(privclust)
+    privclust("dataset", "redetect", "people", "--allow-outside")
+    assert len(privclust(*KMEANS, "local-allowed").json["centers"]) == 3
 
 
 def test_a_dry_run_says_how_many_respondents_are_needed(privclust, table):
