@@ -187,7 +187,7 @@ def _on_disk(location: str) -> Listing:
         return [path for path in paths if is_hidden(below) or not is_hidden(path[len(root) :])]
 
     files: list[File] = []
-    folders = [root]
+    folders = [root or "/"]
     for slash in re.finditer("/", below):
         folders += matching(root + below[: slash.end()])
     for match in filter(os.path.exists, matching(location) if below else [location]):

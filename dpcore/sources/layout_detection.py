@@ -206,16 +206,17 @@ def _has_row_names(file: File, source: Source) -> bool:
     quoted = all(row.text.startswith('"') for row in rows) and any(
         readings(cell) and f'"{cell}"' not in row.text for row in rows for cell in row.cells[1:]
     )
-    counting = len(rows) > 2 and all(first.isdecimal() for first in firsts)
-    counting = counting and firsts[0] in ("0", "1") and firsts[-1] in map(str, _ends(everything))
+    ends = [("0", str(len(everything) - 1)), ("1", str(len(everything)))]  # pandas and R
+    counting = len(rows) > 2 and (firsts[0], firsts[-1]) in ends
     first_is_number = 0 in header.places[: len(source.columns)]
     unnamed_count = counting and not _NAMES_AN_ID.fullmatch(header.names[0].strip())
-    if any(row.cells[-1].strip() for row in rows):
+    filled = sum(bool(row.cells[-1].strip()) for row in rows)
+    if filled >= min(max(2, _SHORT_SHARE * len(rows)), len(rows)):
         if quoted or unnamed_count or (first_is_number and not any(map(readings, firsts))):
             return True
     elif quoted and (first_is_number or unnamed_count):
         return True
-    elif not unnamed_count and not (quoted and all(first.isdecimal() for first in firsts)):
+    elif not unnamed_count and not (quoted and (filled or all(map(str.isdecimal, firsts)))):
         return False
     raise SourceError(
         f"Most rows of {source.location} are like {rows[0].text.strip()[:60]!r}: it has "
@@ -223,11 +224,6 @@ def _has_row_names(file: File, source: Source) -> bool:
         "it, add --row-names. If the last is left over, add --no-row-names. A cell that holds the "
         "delimiter must be in quotes."
     )
-
-
-def _ends(rows: Sequence[Row]) -> tuple[int, int]:
-    """The last row's number, as Python and as R count."""
-    return len(rows) - 1, len(rows)
 
 
 def _checked_delimiter(delimiter: str) -> str:

@@ -3,9 +3,10 @@
 import hashlib
 import os
 import re
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
@@ -18,16 +19,22 @@ _THIS_MACHINE = (None, "localhost", "127.0.0.1", "::1")
 
 # Tables, partitioned and foreign ones, views and materialized views; each with its parent, if any.
 _POSTGRES_RELATIONS = """
-    SELECT child.relname, parent.relname, pg_get_viewdef(child.oid)
+    SELECT child.relname, parent.relname, child.oid::bigint
     FROM pg_class child
+    JOIN pg_namespace ON pg_namespace.oid = child.relnamespace
     LEFT JOIN pg_inherits ON inhrelid = child.oid
     LEFT JOIN pg_class parent ON parent.oid = inhparent
-    WHERE child.relkind IN ('r', 'p', 'f', 'v', 'm') AND child.relnamespace NOT IN
-        ('pg_catalog'::regnamespace, 'information_schema'::regnamespace)
+    WHERE child.relkind IN ('r', 'p', 'f', 'v', 'm')
+        AND nspname NOT IN ('pg_catalog', 'information_schema')
 """
 
-# A name, the table that it is a partition of, and its definition if it is a view.
-Relation = tuple[str, str | None, str | None]
+
+class Relation(NamedTuple):
+    """A view's definition is fetched only if needed, as that waits for locks on its tables."""
+
+    name: str
+    parent: str | None = None
+    definition: Callable[[], str | None] = str
 
 
 def identity_of(source: Source) -> tuple[str, ...]:
@@ -35,21 +42,22 @@ def identity_of(source: Source) -> tuple[str, ...]:
 
     A table's partitions are left out, as their names and number can depend on its rows.
     """
-    definitions: dict[str, str] = defaultdict(str)
-    parents: dict[str, set[str]] = defaultdict(set)
     with connect(source) as connection:
-        for name, parent, definition in _relations(connection):
-            definitions[name.lower()] += f" {definition or ''}".lower()
-            parents[name.lower()] |= {parent.lower()} if parent else set()
-    if source.table:
-        read = {source.table.rpartition(".")[2].lower()}
-    else:
-        query = " ".join((source.query or "").lower().split())
-        read = {query, *_named_in(query, definitions)}
-    while more := _named_in(" ".join(definitions.get(n, "") for n in read), definitions) - read:
-        read |= more
+        relations = _relations(connection)
+        names = {each.name.lower() for each in relations}
+        if source.table:
+            more = {source.table.rpartition(".")[2].lower()}
+        else:
+            query = " ".join((source.query or "").lower().split())
+            more = {query, *_named_in(query, names)}
+        read: set[str] = set()
+        while more:
+            read |= more
+            views = (each.definition() or "" for each in relations if each.name.lower() in more)
+            more = _named_in(" ".join(views).lower(), names) - read
+    parents = [(each.name.lower(), each.parent.lower()) for each in relations if each.parent]
     wholes: set[str] = set()
-    while more := {parent for name in read | wholes for parent in parents[name]} - wholes:
+    while more := {parent for name, parent in parents if name in read or name in wholes} - wholes:
         wholes |= more
     database = _database(sa.make_url(source.location))
 
@@ -74,22 +82,24 @@ def _named_in(text: str, names: Iterable[str]) -> set[str]:
 
 def _relations(connection: sa.Connection) -> list[Relation]:
     if connection.dialect.name == "postgresql":
+        view = sa.text("SELECT pg_get_viewdef(CAST(:oid AS oid))")
         return [
-            (n, parent, view)
-            for n, parent, view in connection.execute(sa.text(_POSTGRES_RELATIONS))
+            Relation(name, parent, partial(connection.scalar, view, {"oid": oid}))
+            for name, parent, oid in connection.execute(sa.text(_POSTGRES_RELATIONS))
         ]
     inspector = sa.inspect(connection)
     found: list[Relation] = []
     for schema in set(inspector.get_schema_names()) - {"information_schema"}:
-        found += [(name, None, None) for name in inspector.get_table_names(schema)]
+        found += map(Relation, inspector.get_table_names(schema))
         for views in (inspector.get_view_names, inspector.get_materialized_view_names):
             with suppress(NotImplementedError):
-                found += [(name, None, _view(inspector, name, schema)) for name in views(schema)]
+                for name in views(schema):
+                    found.append(Relation(name, None, partial(_view, inspector, name, schema)))
     return found
 
 
 def _view(inspector: sa.Inspector, name: str, schema: str) -> str | None:
     try:
         return inspector.get_view_definition(name, schema)
-    except (NotImplementedError, sa.exc.SQLAlchemyError):  # the reader may not be shown it
-        return None
+    except (NotImplementedError, sa.exc.NoSuchTableError, sa.exc.ProgrammingError):
+        return None  # the reader may not be shown it

@@ -165,3 +165,9 @@ def test_a_description_from_before_these_layouts_reads_as_it_did(tmp_path):
 def test_a_refusal_names_the_true_cause(tmp_path, content, message):
     with pytest.raises(SourceError, match=message):
         described(written(tmp_path, content), NAMES)
+
+
+def test_one_damaged_row_does_not_make_row_names(tmp_path):
+    rows = "".join(f'"p{n}",43,6,\n' for n in range(50))
+    with pytest.raises(SourceError, match="--no-row-names"):
+        described(written(tmp_path, f'"name","age","hours"\n{rows}"q",1,2,3\n'), NAMES)

@@ -102,4 +102,6 @@ def test_a_character_that_xml_forbids_costs_only_its_cell(tmp_path, monkeypatch,
 
 
 def test_a_forbidden_character_at_the_very_end_of_a_part():
-    assert b"".join(legal_xml._mended_blocks(io.BytesIO(b"<t>&#1;</t>"))) == "<t>\ufffd</t>".encode()
+    assert (
+        b"".join(legal_xml._mended_blocks(io.BytesIO(b"<t>&#1;</t>"))) == "<t>\ufffd</t>".encode()
+    )
