@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from pydantic import BaseModel
 
-from dpcore.central.drift import NOTHING_ALLOWED, Allowed
+from dpcore.drift import NOTHING_ALLOWED, Allowed
 from dpcore.errors import StoppedError
 from dpcore.ledger import StageRecord
 from dpcore.local.http.collector import Collector, RoundStatus

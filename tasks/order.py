@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from dpcore.drift import Allowed
 from dpcore.ledger import Dataset, Ledger, Release, Request
 from dpcore.ledger.errors import PlanChangedError
 from dpcore.privacy.accounting import check_epsilon
@@ -34,8 +35,6 @@ class Order:
 
     def plan(self, dataset: Dataset, earlier_rows: float = 0) -> Any:
         """A Plan, or a LocalPlan for a local dataset. Refuses bad parameters and reads no data."""
-        from dpcore.central.drift import Allowed
-
         epsilon, domain = check_epsilon(self.epsilon), dataset.domain()
         if dataset.model == "local":
             from dpcore.local.release import local_plan

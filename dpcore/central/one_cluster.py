@@ -11,13 +11,13 @@ from dpcore.central import tuning
 from dpcore.central.ball_size import SizeLimit, check_target
 from dpcore.central.candidates import best_candidate, dense_neighbourhoods
 from dpcore.central.centers import good_centers
-from dpcore.central.drift import NOTHING_ALLOWED, Allowed
 from dpcore.central.holding import final_radius
 from dpcore.central.radius import good_radius, least_target
 from dpcore.central.refinement import grown
 from dpcore.central.state import FitState
 from dpcore.central.survey import count_rows, locate, working_sample
 from dpcore.central.tightening import tighten
+from dpcore.drift import NOTHING_ALLOWED, Allowed
 from dpcore.errors import BadInputError
 from dpcore.points.domain import Domain
 from dpcore.points.queries import DistanceCounts

@@ -6,8 +6,8 @@ import numpy as np
 
 from dpcore.central import tuning
 from dpcore.central.averaging import average
-from dpcore.central.drift import NOTHING_ALLOWED, Allowed
 from dpcore.central.state import Clusters, FitState
+from dpcore.drift import NOTHING_ALLOWED, Allowed
 from dpcore.privacy.budget import Budget
 from dpcore.privacy.door import Noisy, PrivatePoints
 

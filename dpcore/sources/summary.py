@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from dpcore.central.drift import NOTHING_ALLOWED, UNUSABLE, Allowed
+from dpcore.drift import NOTHING_ALLOWED, UNUSABLE, Allowed
 from dpcore.ledger import Dataset
 from dpcore.sources.description import DEFAULT_PASSWORD_VARIABLE, NumberColumn, Source
 from dpcore.sources.inspection import Survey
