@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dpcore.durability import flush_commits
 from dpcore.errors import BadInputError, BudgetRefusedError, PrivclustError
 from dpcore.gaps import as_float
 from dpcore.local.answering import COINS_PER_REPORT, answer
@@ -109,7 +110,7 @@ class Respondent:
                 self._state.touch(mode=0o600)
             connection = sqlite3.connect(self._state, _LOCK_SECONDS, isolation_level=None)
             with closing(connection) as database:
-                database.execute("PRAGMA synchronous = EXTRA")
+                flush_commits(database)
                 database.execute("BEGIN IMMEDIATE")
                 self._prepare(database)
                 yield database

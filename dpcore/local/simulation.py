@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from dpcore.durability import flush
 from dpcore.errors import PrivclustError
 from dpcore.settings import Settings
 
@@ -74,11 +75,11 @@ def _key(release_id: str, settings: Settings) -> bytes:
             with tempfile.NamedTemporaryFile(dir=folder) as draft, suppress(FileExistsError):
                 draft.write(secrets.token_bytes(_KEY_BYTES))
                 draft.flush()
-                os.fsync(draft.fileno())
+                flush(draft.fileno())
                 os.link(draft.name, path)
             directory = os.open(folder, os.O_RDONLY)
             try:
-                os.fsync(directory)
+                flush(directory)
             finally:
                 os.close(directory)
         return path.read_bytes()

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dpcore.durability import flush
 from dpcore.errors import BadInputError
 from dpcore.settings import Settings
 from flows.cli.output import JsonOption, note, print_json, print_table, say
@@ -161,7 +162,7 @@ def _write_tokens(path: Path, tokens: list[str]) -> None:
         with open(path, "x", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
             file.writelines(f"{token}\n" for token in tokens)
             file.flush()
-            os.fsync(file.fileno())
+            flush(file.fileno())
     except OSError as error:
         raise BadInputError(
             f"Cannot write the tokens to {path}: {error.strerror}. Nobody was enrolled; "

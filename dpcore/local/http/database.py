@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
+from dpcore.durability import flush_commits
 from dpcore.errors import PrivclustError
 from dpcore.local.http.errors import CollectorUnavailableError
 from dpcore.settings import Settings
@@ -54,7 +55,7 @@ class Database:
                 self._path, _LOCK_SECONDS, isolation_level=None, check_same_thread=False
             )
             self._use_write_ahead_log()
-            self._connection.execute("PRAGMA synchronous = FULL")
+            flush_commits(self._connection)
         with self.writing() as database:
             (version,) = database.execute("PRAGMA user_version").fetchone()
             if version > SCHEMA_VERSION:
