@@ -96,7 +96,7 @@ class Splitter:
         spaces = "" if source.delimiter == " " else " *+"
         self._spaces, self._quoted, self._unquoted = map(_compiled, (spaces, quoted, unquoted))
         # As people write cells: spaces before the quote, text after it, quotes within bare text.
-        self._cell = _compiled(rf'{spaces}(?:"({quoted})"|(?!"))({rest})')
+        self._cell = _compiled(rf'(?:{spaces}"({quoted})"|(?!{spaces}"))({rest})')
 
     def blocks(self, tape: Tape, start: int, stop: int | None = None) -> Iterator[Block]:
         """Both offsets must be where a row starts."""
@@ -157,7 +157,10 @@ class Splitter:
             text = tape.read(start, min(end - start, MAX_ROW_BYTES))
         if end - start > MAX_ROW_BYTES:
             return Record(end, [], TOO_LONG)
-        cells = self._cells(text.rstrip(b"\r\n"))
+        length = len(text.rstrip(b"\r\n"))
+        if self._in_rest and (length - len(text[:length].rstrip(b"\\"))) % 2:
+            length += 1  # the last cell ends in an escaped line break
+        cells = self._cells(text[:length])
         if cells is None:
             return Record(end, [], UNCLOSED)
         return Record(end, [], TOO_WIDE) if len(cells) > MAX_CELLS else Record(end, cells)

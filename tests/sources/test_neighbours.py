@@ -1,6 +1,7 @@
 """Adding a row of any cells changes what is loaded, and the census, by that row alone."""
 
 from contextlib import closing
+from typing import get_args
 from unittest.mock import patch
 
 import numpy as np
@@ -12,10 +13,13 @@ from dpcore.ledger import Column, Dataset
 from dpcore.points.statistics import Census
 from dpcore.settings import Settings
 from dpcore.sources import cluster, tape
+from dpcore.sources.description import Escape
+from dpcore.sources.files import list_files
 from dpcore.sources.inspection import inspect
+from dpcore.sources.layout_detection import rows_from
 from dpcore.sources.loading import discard_snapshot, load
 from dpcore.sources.reading import parts_of
-from tests.sources.exporters import EXPORTERS, TEXT_EXPORTERS, source_at
+from tests.sources.exporters import EXPORTERS, TEXT_EXPORTERS, delimited, source_at
 from tests.sources.tables import described, rows_of, written
 
 SPACE = [" ", "\t", "\v", "\f", "\r", "\n", "\r\n", "\n\n", "\x1c", "\x85", "\xa0", "\ufeff", "\0"]
@@ -121,3 +125,13 @@ def test_rows_of_rare_white_space_are_blank_by_every_way(tmp_path, space):
     written(tmp_path, text + '"a\n\nb",1,2,\n')
     assert released(dataset, tmp_path)[1].tolist() == [1001, 0, 0]
     assert inspect(dataset).rows == 1001
+
+
+@settings(max_examples=200)
+@given(st.lists(ROW, max_size=3), st.sampled_from(", \t"), st.sampled_from(get_args(Escape)))
+@example([(' "a', "1", "", "2\n")], ",", "everywhere")
+def test_the_slow_way_gives_back_every_cell(folder, rows, delimiter, escape):
+    source = delimited(folder, rows, delimiter=delimiter, escape=escape)
+    _, *found = rows_from(*list_files(source.location), source)
+    filled = [list(row) for row in rows if any(cell.encode().strip() for cell in row)]
+    assert [row.cells for row in found] == filled
