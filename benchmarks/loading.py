@@ -26,12 +26,13 @@ import pyarrow as pa
 from pyarrow import csv, parquet
 
 from benchmarks.memory import peak_bytes
+from dpcore.curation.detection import detect
 from dpcore.ledger import Column, Dataset
 from dpcore.settings import Settings
 from dpcore.sources.description import Options, source_of
-from dpcore.sources.detection import detect
-from dpcore.sources.loading import discard_snapshot, load
+from dpcore.sources.loading import load
 from dpcore.sources.reading import parts_of, reader_for
+from dpcore.sources.snapshot import discard_snapshot
 
 COLUMNS = tuple(Column(f"x{place}", -1000, 1000) for place in range(8))
 BATCH_ROWS = 1_000_000

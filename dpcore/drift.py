@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 OUTSIDE, UNUSABLE = "fall outside the bounds", "are unusable"
+Fault = Literal["outside", "unusable"]
 
 
 @dataclass(frozen=True)

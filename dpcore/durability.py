@@ -4,6 +4,7 @@ import errno
 import fcntl
 import os
 import sqlite3
+from pathlib import Path
 
 _UNSUPPORTED = (errno.EINVAL, errno.ENOTSUP, errno.ENOTTY)
 
@@ -24,3 +25,14 @@ def flush_commits(connection: sqlite3.Connection) -> None:
     """Have each commit on the disk before it returns, the removal of its journal included."""
     connection.execute("PRAGMA fullfsync = ON")
     connection.execute("PRAGMA synchronous = EXTRA")
+
+
+def flush_folder(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        flush(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network mounts cannot
+            raise
+    finally:
+        os.close(descriptor)

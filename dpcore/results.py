@@ -1,6 +1,6 @@
-"""What a fit makes public, in the user's units."""
+"""What can be asked of a fit, and what it makes public, in the user's units."""
 
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict
@@ -42,3 +42,14 @@ def check_cluster_count(k: Any) -> int:
             f"not {k!r}."
         )
     return int(k)
+
+
+def check_target(size: Any, fraction: Any) -> None:
+    if (size is None) == (fraction is None):
+        raise BadInputError("Give either the size of the cluster or its fraction, and not both.")
+    given = fraction if size is None else size
+    is_number = isinstance(given, Real) and not isinstance(given, bool)
+    if size is None and not (is_number and 0 < fraction <= 1):
+        raise BadInputError(f"The fraction must be above 0 and at most 1, not {fraction!r}.")
+    if fraction is None and not (is_number and 1 <= size < 2**63 and size == int(size)):
+        raise BadInputError(f"The size must be a whole number of rows, 1 or more, not {size!r}.")

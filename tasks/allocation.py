@@ -9,8 +9,8 @@ from dpcore.ledger.names import check_release_id
 from dpcore.releases.manifest import KMeansManifest, ManifestError
 from dpcore.releases.publication import published
 from dpcore.releases.recovery import check_store
-from dpcore.releases.store import open_store
 from dpcore.settings import Settings
+from dpcore.stores import open_store
 from tasks.cleanup import discard_leftovers
 from tasks.definition import release_task
 from tasks.order import Order, check_rows_at_hand, stages_remain

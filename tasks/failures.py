@@ -7,8 +7,7 @@ from inspect import isfunction
 from pathlib import Path
 from typing import TypeVar
 
-from dpcore.errors import PrivclustError
-from dpcore.ledger.errors import TransientError, raise_detached
+from dpcore.errors import PrivclustError, TransientError, raise_detached
 from dpcore.sources.errors import SourceUnavailableError, is_disk_full
 
 PASSING_FAULTS = (TransientError, SourceUnavailableError)

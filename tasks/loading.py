@@ -1,19 +1,14 @@
 """The task that loads a dataset's rows."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from prefect import get_run_logger
 
 from dpcore.ledger import Dataset
+from dpcore.privacy.randomness import Randomness
 from dpcore.settings import Settings
-from dpcore.sources.loading import load
+from dpcore.sources.loading import HeldEngine, load
 from tasks.definition import release_task
-
-if TYPE_CHECKING:
-    from dpcore.points.dask_engine import DaskEngine
-    from dpcore.points.file_engine import FileEngine
-    from dpcore.privacy.randomness import Randomness
 
 
 @release_task("Load data")
@@ -22,8 +17,8 @@ def load_data(
     release_id: str,
     settings: Settings,
     progress: Callable[[int], None] | None = None,
-    lottery: "Randomness | None" = None,
-) -> "FileEngine | DaskEngine":
+    lottery: Randomness | None = None,
+) -> HeldEngine:
     """The caller closes the engine when the run ends."""
     logger = get_run_logger()
 

@@ -7,7 +7,7 @@ from dpcore.drift import Allowed
 from dpcore.ledger import Dataset, Ledger, Release, Request
 from dpcore.ledger.errors import PlanChangedError
 from dpcore.privacy.accounting import check_epsilon
-from dpcore.sources.loading import check_source
+from dpcore.sources.reading import check_source
 
 KMEANS, ONE_CLUSTER = "kmeans", "one-cluster"
 
@@ -75,5 +75,4 @@ def stages_remain(ledger: Ledger, release_id: str, plan: Any) -> bool:
 
 def check_rows_at_hand(dataset: Dataset) -> None:
     """Refuse a new release whose file or column is missing."""
-    if dataset.source:
-        check_source(dataset)
+    check_source(dataset)

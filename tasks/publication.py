@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from dpcore.releases.publication import Published, publish
-from dpcore.releases.store import open_store
+from dpcore.stores import open_store
 from tasks.allocation import Allocation
 from tasks.artifacts import attach_artifacts
 from tasks.cleanup import discard_private_files

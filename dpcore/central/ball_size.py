@@ -1,25 +1,11 @@
-"""Which sizes of a 1-cluster can be asked for, and what to say of the others."""
+"""Which sizes of a 1-cluster a budget can see, and what to say of the others."""
 
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from numbers import Real
-from typing import Any
 
 from dpcore.central import tuning
-from dpcore.errors import BadInputError
 from dpcore.privacy.accounting import epsilon_for
-
-
-def check_target(size: Any, fraction: Any) -> None:
-    if (size is None) == (fraction is None):
-        raise BadInputError("Give either the size of the cluster or its fraction, and not both.")
-    given = fraction if size is None else size
-    is_number = isinstance(given, Real) and not isinstance(given, bool)
-    if size is None and not (is_number and 0 < fraction <= 1):
-        raise BadInputError(f"The fraction must be above 0 and at most 1, not {fraction!r}.")
-    if fraction is None and not (is_number and 1 <= size < 2**63 and size == int(size)):
-        raise BadInputError(f"The size must be a whole number of rows, 1 or more, not {size!r}.")
 
 
 @dataclass(frozen=True)

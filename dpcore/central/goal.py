@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from dpcore.central import tuning
+from dpcore.central.opening import working_sample
 from dpcore.central.state import FitState
-from dpcore.central.survey import working_sample
 from dpcore.privacy.door import PrivatePoints
 
 

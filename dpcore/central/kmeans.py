@@ -8,9 +8,9 @@ import numpy as np
 from dpcore.central import tuning
 from dpcore.central.exclusion import exclude_covered, find_centers, search_radius
 from dpcore.central.goal import Goal
+from dpcore.central.opening import count_rows, locate
 from dpcore.central.refinement import grow, settle, weigh
 from dpcore.central.state import FitState
-from dpcore.central.survey import count_rows, locate
 from dpcore.drift import NOTHING_ALLOWED, Allowed
 from dpcore.points.domain import Domain
 from dpcore.results import DEVIATIONS_FOR_95_PERCENT, KMeansResult, check_cluster_count

@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 
 from dpcore.central import tuning
-from dpcore.central.ball_size import SizeLimit, check_target
+from dpcore.central.ball_size import SizeLimit
 from dpcore.central.candidates import best_candidate, dense_neighbourhoods
 from dpcore.central.centers import good_centers
 from dpcore.central.holding import final_radius
+from dpcore.central.opening import count_rows, locate, working_sample
 from dpcore.central.radius import good_radius, least_target
 from dpcore.central.refinement import grown
 from dpcore.central.state import FitState
-from dpcore.central.survey import count_rows, locate, working_sample
 from dpcore.central.tightening import tighten
 from dpcore.drift import NOTHING_ALLOWED, Allowed
 from dpcore.errors import BadInputError
@@ -23,7 +23,7 @@ from dpcore.points.domain import Domain
 from dpcore.points.queries import DistanceCounts
 from dpcore.privacy.budget import Budget
 from dpcore.privacy.door import PrivatePoints
-from dpcore.results import DEVIATIONS_FOR_95_PERCENT, OneClusterResult
+from dpcore.results import DEVIATIONS_FOR_95_PERCENT, OneClusterResult, check_target
 from dpcore.stages import Plan, Round, Stage
 
 VERSION = "one-cluster-1"
@@ -46,10 +46,10 @@ def one_cluster_plan(
     limit = SizeLimit(domain.dimension, rho, rows_per_person, delta)
     if size is not None and (objection := limit.objection(size)):
         raise BadInputError(objection)
-    survey = partial(
+    census = partial(
         count_rows, check_drift=check_drift, earlier_rows=earlier_rows, allowed=allowed
     )
-    count = partial(_count, survey=survey, size=size, fraction=fraction, limit=limit)
+    count = partial(_count, census=census, size=size, fraction=fraction, limit=limit)
     for_radius, for_centers, for_choice = tuning.BALL_ROUND_WEIGHTS
     opening = (
         Stage("count-rows", "Count rows", tuning.BALL_COUNT_WEIGHT, count),
@@ -69,12 +69,12 @@ def _count(
     state: FitState,
     budget: Budget,
     *,
-    survey: Callable[[PrivatePoints, FitState, Budget], FitState],
+    census: Callable[[PrivatePoints, FitState, Budget], FitState],
     size: int | None,
     fraction: float | None,
     limit: SizeLimit,
 ) -> FitState:
-    state = survey(points, state, budget)
+    state = census(points, state, budget)
     if state.stopped:
         return state
     target = size or (fraction or 1) * state.rows

@@ -33,7 +33,7 @@ PAPER_WEIGH_WEIGHT = 200
 PAPER_SETTLE_WEIGHT = 200
 PAPER_SETTLE_STEPS = 2
 
-# The survey.
+# The opening.
 DRIFT_DEVIATIONS = 3.5  # stops a sound table in fewer than 1 release in 4,000
 LOCATE_STEPS = 10  # each can zoom in some tenfold
 LOCATE_ERROR = 0.05  # a step buys a center this precise, in spreads, and no better

@@ -10,9 +10,9 @@ from urllib.parse import quote, unquote
 import sqlalchemy as sa
 
 from dpcore.durability import flush_commits
-from dpcore.errors import BadInputError
+from dpcore.errors import BadInputError, raise_detached
 from dpcore.ledger import faults
-from dpcore.ledger.errors import LedgerError, raise_detached
+from dpcore.ledger.errors import LedgerError
 from dpcore.ledger.schema import REVISION
 from dpcore.settings import OWNER_ONLY, shown, without_secrets
 

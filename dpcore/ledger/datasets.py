@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from dpcore.errors import BadInputError
 from dpcore.ledger.names import check_dataset_name
+from dpcore.points.domain import Domain
 from dpcore.privacy.accounting import check_delta, check_epsilon, epsilon_for, exact, rho_for
-
-if TYPE_CHECKING:
-    from dpcore.points.domain import Domain
 
 
 @dataclass(frozen=True)
@@ -83,9 +81,7 @@ class Dataset:
             return float(amount)
         return epsilon_for(amount, self.delta)
 
-    def domain(self) -> "Domain":
-        from dpcore.points.domain import Domain
-
+    def domain(self) -> Domain:
         lows = [column.low for column in self.columns]
         highs = [column.high for column in self.columns]
         return Domain(lows, highs, scale=self.scale)

@@ -1,12 +1,6 @@
-"""What the ledger and the store refuse, and how they fail."""
-
-from typing import NoReturn
+"""What the ledger refuses, and how it fails."""
 
 from dpcore.errors import BadInputError, PrivclustError
-
-
-class TransientError(PrivclustError):
-    """A fault of the database or the store that may pass. The call is safe to repeat."""
 
 
 class LedgerError(PrivclustError):
@@ -39,14 +33,3 @@ class PlanChangedError(BadInputError):
 
 class ReleaseClosedError(BadInputError):
     """The release is settled and takes no more stages."""
-
-
-def raise_detached(error: PrivclustError) -> NoReturn:
-    """Raise with no link to the error being handled, which may hold a password or a state.
-
-    `raise ... from None` only hides that link, and Prefect keeps the exceptions of failed runs.
-    """
-    try:
-        raise error from None
-    finally:
-        error.__context__ = None

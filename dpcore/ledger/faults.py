@@ -7,8 +7,8 @@ import re
 
 import sqlalchemy as sa
 
-from dpcore.errors import PrivclustError
-from dpcore.ledger.errors import LedgerError, TransientError
+from dpcore.errors import PrivclustError, TransientError
+from dpcore.ledger.errors import LedgerError
 
 RESTORE = "put back a backup and run `privclust ledger restore`"
 _CHECK_URL = "Check PRIVCLUST_LEDGER_URL."

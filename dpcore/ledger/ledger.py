@@ -1,4 +1,4 @@
-"""The ledger's front. Each method is one transaction."""
+"""The ledger's front. Each method writes in one transaction."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -6,12 +6,13 @@ from datetime import datetime
 from fractions import Fraction
 from typing import Any, Self
 
-from dpcore.ledger import history, queries, registry, restoring, spending
+from dpcore.ledger import history, queries, registry, restoring, schema, spending
 from dpcore.ledger.balance import Balance
 from dpcore.ledger.database import Database
 from dpcore.ledger.datasets import Dataset
 from dpcore.ledger.names import check_release_id
 from dpcore.ledger.records import Event, Release, Request, StageRecord
+from dpcore.ledger.registry import Overlap, same_description
 from dpcore.ledger.restoring import Receipt
 from dpcore.settings import Settings
 
@@ -40,9 +41,15 @@ class Ledger:
 
     # Datasets
 
-    def add_dataset(self, dataset: Dataset, allow_shared_source: bool = False) -> Dataset:
+    def add_dataset(
+        self,
+        dataset: Dataset,
+        allow_shared_source: bool = False,
+        overlap: Overlap = same_description,
+    ) -> Dataset:
+        self._compare_ahead(dataset, overlap)
         with self._database.writing() as connection:
-            registry.add_dataset(connection, dataset, allow_shared_source)
+            registry.add_dataset(connection, dataset, allow_shared_source, overlap)
             return queries.dataset(connection, dataset.name)
 
     def dataset(self, name: str) -> Dataset:
@@ -60,13 +67,21 @@ class Ledger:
         source_identity: Sequence[str],
         reason: str = "detected again",
         allow_shared_source: bool = False,
+        overlap: Overlap = same_description,
     ) -> Dataset:
         """Point the dataset at a new description of its source. Its budget stays as it is."""
         changes: dict[str, Any] = {"source": source, "source_identity": source_identity}
+        self._compare_ahead(replace(self.dataset(name), **changes), overlap)
         with self._database.writing() as connection:
             changed = replace(queries.dataset(connection, name), **changes)
-            registry.add_source(connection, changed, reason, allow_shared_source)
+            registry.add_source(connection, changed, reason, allow_shared_source, overlap)
             return queries.dataset(connection, name)
+
+    def _compare_ahead(self, dataset: Dataset, overlap: Overlap) -> None:
+        """Let `overlap` list its folders now, and not while every commit waits for the lock."""
+        with self._database.reading() as connection:
+            known = queries.rows(connection, schema.sources)
+        registry.sharing_files(dataset, known, overlap)
 
     def set_cap(self, name: str, epsilon: float, reason: str) -> Balance:
         """Change the cap, but never to less than is spent and reserved."""

@@ -1,5 +1,6 @@
 """The curator's changes to the ledger: datasets, their sources and their caps."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import sqlalchemy as sa
@@ -14,8 +15,19 @@ PART_OF = "part of "
 
 _SHARED_WITH = "; knowingly shared with "
 
+Description = Mapping[str, object]
+# Whether two sources read any of the same files. It may be slow the first time that it sees one.
+Overlap = Callable[[Description, Description], bool]
 
-def add_dataset(connection: sa.Connection, dataset: Dataset, allow_shared_source: bool) -> None:
+
+def same_description(one: Description, other: Description) -> bool:
+    """As much of an overlap as shows without a look at the files."""
+    return bool(one) and one == other
+
+
+def add_dataset(
+    connection: sa.Connection, dataset: Dataset, allow_shared_source: bool, overlap: Overlap
+) -> None:
     # Some file systems ignore case, and would give two such datasets one folder.
     for name in queries.dataset_names(connection):
         if name.lower() == dataset.name.lower():
@@ -35,16 +47,20 @@ def add_dataset(connection: sa.Connection, dataset: Dataset, allow_shared_source
         "max_rows": dataset.max_rows,
     }
     connection.execute(schema.datasets.insert().values(name=dataset.name, definition=definition))
-    add_source(connection, dataset, "registered", allow_shared_source)
+    add_source(connection, dataset, "registered", allow_shared_source, overlap)
     _add_cap(connection, dataset, "registered")
 
 
 def add_source(
-    connection: sa.Connection, dataset: Dataset, reason: str, allow_shared_source: bool
+    connection: sa.Connection,
+    dataset: Dataset,
+    reason: str,
+    allow_shared_source: bool,
+    overlap: Overlap,
 ) -> None:
     """Record the dataset's source. One that another dataset has ever read counts as shared."""
     known = queries.rows(connection, schema.sources)
-    sharing = _sharing_tables(dataset, known) | _sharing_files(dataset, known)
+    sharing = _sharing_tables(dataset, known) | sharing_files(dataset, known, overlap)
     others = ", ".join(sorted(sharing))
     if others and not allow_shared_source:
         raise SharedSourceError(
@@ -71,14 +87,11 @@ def _sharing_tables(dataset: Dataset, known: list[sa.Row]) -> set[str]:
     return {r.dataset for r in known if r.dataset != dataset.name and clashing & set(r.identity)}
 
 
-def _sharing_files(dataset: Dataset, known: list[sa.Row]) -> set[str]:
+def sharing_files(dataset: Dataset, known: list[sa.Row], overlap: Overlap) -> set[str]:
     """Who else reads any of these files, unless that was accepted before.
 
     Files have no stored identity: a hash of `patient=7/part-0.parquet` gives the patient away.
     """
-    from dpcore.sources.overlap import Locations
-
-    overlap = Locations().overlap
     earlier = [row.description for row in known if row.dataset == dataset.name]
     pairs = [
         {row.dataset, other}

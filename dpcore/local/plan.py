@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dpcore.central.ball_size import check_target
 from dpcore.errors import BadInputError
 from dpcore.local.padding import report_epsilon, usual_padding
 from dpcore.points.domain import Domain
 from dpcore.privacy.accounting import check_epsilon
-from dpcore.results import check_cluster_count
+from dpcore.results import check_cluster_count, check_target
 
 if TYPE_CHECKING:
     from dpcore.local.survey import Interview

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from dpcore.columns.gaps import as_float
 from dpcore.durability import flush_commits
 from dpcore.errors import BadInputError, BudgetRefusedError, PrivclustError
-from dpcore.gaps import as_float
 from dpcore.local.answering import COINS_PER_REPORT, answer
 from dpcore.local.messages import Query, Report, parse_query
 from dpcore.privacy.accounting import check_epsilon, exact

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dpcore.durability import flush
+from dpcore.durability import flush, flush_folder
 from dpcore.errors import PrivclustError
 from dpcore.settings import Settings
 
@@ -77,11 +77,7 @@ def _key(release_id: str, settings: Settings) -> bytes:
                 draft.flush()
                 flush(draft.fileno())
                 os.link(draft.name, path)
-            directory = os.open(folder, os.O_RDONLY)
-            try:
-                flush(directory)
-            finally:
-                os.close(directory)
+            flush_folder(folder)
         return path.read_bytes()
     except OSError as error:
         raise PrivclustError(

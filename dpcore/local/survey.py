@@ -11,7 +11,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from dpcore.census_warning import Fault
+from dpcore.drift import Fault
 from dpcore.local.direction_code import best_direction_code
 from dpcore.local.estimation import Estimate, estimate
 from dpcore.local.frequency_code import best_frequency_code

@@ -5,10 +5,8 @@ included, so a partition that is lost with its worker is computed again to the s
 """
 
 import math
-import sys
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import cached_property, partial
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
@@ -18,8 +16,8 @@ import numpy as np
 from dask import delayed
 from dask.delayed import Delayed
 
-from dpcore.errors import BadInputError, PrivclustError
-from dpcore.input_tables import TWO_DIMENSIONS, rows_of
+from dpcore.errors import PrivclustError
+from dpcore.points.coins import Coins
 from dpcore.points.engine import (
     ArrayEngine,
     BlockEngine,
@@ -27,11 +25,9 @@ from dpcore.points.engine import (
     Rows,
     Statistic,
     Sums,
-    as_floats,
     count_usable,
     sample_rows,
 )
-from dpcore.privacy.randomness import Coins
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -75,13 +71,13 @@ class DaskEngine:
             delayed(sample_rows)(rows, first, coins, rate)
             for rows, first in zip(self._partitions, self._firsts, strict=True)
         ]
-        sample = delayed(_joined)(samples)
+        sample = delayed(joined)(samples)
         held = [sample] if self._client else dask.persist(sample)
         return DaskEngine(held, self._client, self._patience)
 
     def in_blocks(self, coins: Coins, count: int) -> Engine:
         blocks = partial(BlockEngine, coins=coins, count=count, threads=1)
-        whole = delayed(_joined)(self._partitions)
+        whole = delayed(joined)(self._partitions)
         return DaskEngine([whole], self._client, self._patience, blocks)
 
     def close(self) -> None:
@@ -105,35 +101,6 @@ class DaskEngine:
         except Exception as error:
             message = cluster_failure(error)
         raise PrivclustError(message)
-
-
-def engine_for(collection: Any) -> DaskEngine:
-    """An engine for a Dask array or frame, on the current client if there is one."""
-    dtypes = collection.dtypes if hasattr(collection, "columns") else [collection.dtype]
-    if any(dtype.type in (str, np.str_, np.bytes_) for dtype in dtypes):
-        raise BadInputError(
-            "A Dask table must hold only numbers and missing values, not text, which every pass "
-            "would parse again. Convert it with dask.dataframe.to_numeric(errors='coerce')."
-        )
-    client = None
-    if "distributed" in sys.modules:
-        with suppress(ValueError):
-            client = sys.modules["distributed"].get_client()
-    return DaskEngine(_partitions(collection), client)
-
-
-def header_of(collection: Any) -> Any:
-    """A table with the collection's columns and dtypes, and no rows."""
-    if collection.ndim != 2:
-        raise BadInputError(TWO_DIMENSIONS)
-    if hasattr(collection, "columns"):
-        return collection._meta
-    return np.empty((0, collection.shape[1]), collection.dtype)
-
-
-def collected(collection: Any) -> Rows:
-    """All the rows, on this machine."""
-    return _joined(dask.compute(*_partitions(collection)))
 
 
 def result_of(future: "Future", patience: float, waiting: Callable[[], None] | None = None) -> Any:
@@ -174,20 +141,5 @@ def _apply(work: _Total, rows: Rows) -> Sums:
 
 
 @np.errstate(all="ignore")  # partitions may differ in dtype, and casting some NaNs warns
-def _joined(pieces: Sequence[Rows]) -> Rows:
+def joined(pieces: Sequence[Rows]) -> Rows:
     return np.concatenate(pieces)
-
-
-def _partitions(collection: Any) -> list[Delayed]:
-    if hasattr(collection, "columns"):
-        blocks = collection.to_delayed()
-    else:
-        blocks = collection.rechunk({1: -1}).to_delayed().ravel()
-    return [delayed(_as_rows)(block) for block in blocks]
-
-
-def _as_rows(block: Any) -> Rows:
-    try:
-        return as_floats(rows_of(block))
-    except BadInputError:  # its dtypes are not the declared ones, and may come from its rows
-        return np.full(block.shape, np.nan)

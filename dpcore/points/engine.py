@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpcore.points import kernels
+from dpcore.points.coins import Coins
 from dpcore.points.threads import share_out
-from dpcore.privacy.randomness import Coins
 
 # A chunk's working copy fits in a core's cache, and is worth a call from Python.
 _CHUNK_VALUES = 1 << 18

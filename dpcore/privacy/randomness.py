@@ -2,31 +2,13 @@
 
 import hashlib
 import secrets
-from dataclasses import dataclass, field
 
 import numpy as np
-from cryptography.hazmat.primitives.ciphers import Cipher, CipherContext, algorithms, modes
 from numpy.typing import NDArray
 
+from dpcore.points.coins import Coins, keystream
+
 _KEY_BYTES = 32
-_BLOCK_BYTES = 16
-_COIN_BYTES = 4
-
-
-def _keystream(key: bytes, block: int = 0) -> CipherContext:
-    return Cipher(algorithms.AES(key), modes.CTR(block.to_bytes(_BLOCK_BYTES, "big"))).encryptor()
-
-
-@dataclass(frozen=True)
-class Coins:
-    """One secret, independent 32-bit coin for each row. Asking again gives the same coins."""
-
-    key: bytes = field(repr=False)
-
-    def between(self, start: int, stop: int) -> NDArray[np.uint32]:
-        block, skip = divmod(int(start) * _COIN_BYTES, _BLOCK_BYTES)
-        stream = _keystream(self.key, block).update(bytes(skip + (stop - start) * _COIN_BYTES))
-        return np.frombuffer(stream, "<u4", offset=skip)
 
 
 class Randomness:
@@ -37,7 +19,7 @@ class Randomness:
             key = secrets.token_bytes(_KEY_BYTES)
         else:
             key = hashlib.sha256(f"privclust seed {seed}".encode()).digest()
-        self._stream = _keystream(key)
+        self._stream = keystream(key)
 
     def bytes(self, count: int) -> bytes:
         return self._stream.update(bytes(count))

@@ -19,8 +19,8 @@ from dpcore.releases.manifest import (
     Privacy,
     StageCharge,
 )
+from dpcore.releases.names import CENTERS, MANIFEST, REPORT
 from dpcore.releases.report import report_html
-from dpcore.releases.store import CENTERS, MANIFEST, REPORT
 from dpcore.releases.table import centers_csv
 from dpcore.results import KMeansResult, OneClusterResult
 

@@ -6,7 +6,8 @@ from dpcore.errors import BadInputError
 from dpcore.ledger import Request, check_dataset_name, check_release_id
 from dpcore.ledger.restoring import Receipt
 from dpcore.releases.manifest import Manifest, ManifestError, read_manifest
-from dpcore.releases.store import MANIFEST, PENDING, Store
+from dpcore.releases.names import MANIFEST, PENDING
+from dpcore.stores.store import Store
 
 
 def stored_releases(store: Store, dataset: str = "") -> dict[str, dict[str, bool]]:

@@ -9,14 +9,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from dpcore.errors import BadInputError
+from dpcore.errors import BadInputError, TransientError
 from dpcore.ledger import Ledger, Release
-from dpcore.ledger.errors import ReleaseConflictError, TransientError
+from dpcore.ledger.errors import ReleaseConflictError
 from dpcore.ledger.spending import refuse_if_abandoned
 from dpcore.releases.manifest import Manifest, read_manifest
+from dpcore.releases.names import MANIFEST, PENDING
 from dpcore.releases.recovery import check_store
-from dpcore.releases.store import MANIFEST, PENDING, Store, StoreError
 from dpcore.releases.writing import point_to_latest, write_release
+from dpcore.stores.store import Store, StoreError
 
 if TYPE_CHECKING:
     from dpcore.results import KMeansResult, OneClusterResult

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from dpcore.errors import BadInputError, BudgetRefusedError
+from dpcore.errors import BadInputError, BudgetRefusedError, TransientError
 from dpcore.ledger import Ledger
-from dpcore.ledger.errors import TransientError
 from dpcore.releases.inventory import check_same_terms, read_receipt, stored_releases
 from dpcore.releases.manifest import ManifestError
-from dpcore.releases.store import LATEST, MANIFEST, Store, StoreError
+from dpcore.releases.names import LATEST, MANIFEST
 from dpcore.releases.writing import point_to_latest
+from dpcore.stores.store import Store, StoreError
 
 _NAMES_SHOWN = 3
 

@@ -8,8 +8,9 @@ from hashlib import sha256
 from dpcore.ledger import Dataset, Ledger
 from dpcore.releases.inventory import check_same_terms, read_receipt, stored_releases
 from dpcore.releases.manifest import Manifest, ManifestError
-from dpcore.releases.store import LATEST, Store
+from dpcore.releases.names import LATEST
 from dpcore.releases.writing import latest_pointer
+from dpcore.stores.store import Store
 
 _RESTORE = "`privclust ledger restore` puts the charge back."
 _REWRITE = "`privclust ledger restore --files` writes the ledger's copy again."

@@ -6,7 +6,8 @@ from contextlib import suppress
 
 from dpcore.ledger import Ledger
 from dpcore.releases.manifest import FORMAT_VERSION
-from dpcore.releases.store import LATEST, MANIFEST, PENDING, Store, StoreError
+from dpcore.releases.names import LATEST, MANIFEST, PENDING
+from dpcore.stores.store import Store, StoreError
 
 
 def write_release(store: Store, folder: str, files: Mapping[str, bytes]) -> None:

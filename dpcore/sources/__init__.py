@@ -1,1 +1,1 @@
-"""Reading users' tables, such that no row changes how another is read."""
+"""Reading a described table, such that no row changes how another is read."""

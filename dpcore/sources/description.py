@@ -1,48 +1,28 @@
 """The stored description of a source: all that a release knows of how to read it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import ValidationError
 
+from dpcore.columns.formats import NumberFormat, Percent, Stored
 from dpcore.errors import BadInputError
+from dpcore.ledger import Dataset
 from dpcore.sources.errors import SourceError
 
-if TYPE_CHECKING:
-    from dpcore.ledger import Dataset
-
 Format = Literal["csv", "parquet", "xlsx", "jsonl", "sql"]
-Percent = Literal["as-written", "fraction"]
 Escape = Literal["none", "quoted", "everywhere"]  # where a backslash escapes the next character
 
 DEFAULT_PASSWORD_VARIABLE = "PRIVCLUST_SOURCE_PASSWORD"
 
 
-class _Stored(BaseModel):
-    # A field that this version does not know may change how rows are read, so it is refused.
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-
-class NumberColumn(_Stored):
-    """A declared column, and how a number is spelt where the column holds text.
-
-    With no `decimal` mark, "1.5" and "1,5" are both read, and "1,234" is unusable. With `censored`,
-    ">89" is 89. None there is as False, but was not the curator's choice.
-    """
-
-    name: str
-    decimal: Literal[".", ","] | None = "."
-    percent: Percent | None = None
-    censored: bool | None = None
-
-
-class Source(_Stored):
+class Source(Stored):
     """Fixed when the dataset is added, and public from then on. It holds no secret and no cell."""
 
     version: Literal[1] = 1
     location: str
     format: Format
-    columns: tuple[NumberColumn, ...]
+    columns: tuple[NumberFormat, ...]
     person: str | None = None
     single_file: bool | None = None  # and not a folder or a pattern; None if it was not recorded
 
@@ -93,7 +73,7 @@ class Source(_Stored):
         return self.model_copy(update=changes)
 
 
-def source_of(dataset: "Dataset") -> Source:
+def source_of(dataset: Dataset) -> Source:
     if not dataset.source:
         raise BadInputError(
             f"{dataset.name} has no table: its respondents answer over HTTP. "

@@ -1,4 +1,4 @@
-"""What can go wrong with a source, and who may be told how much of it."""
+"""What can go wrong with a source, and how little of it a release may tell."""
 
 import errno
 import os
@@ -49,33 +49,22 @@ def for_release(work: Callable[[], T], advice: str, resumable: bool = False) -> 
     except PrivclustError as error:
         failure = type(error)(str(error))
     except Exception as error:
-        failure = (LoadError if resumable else SourceError)(f"{_cause(error)} {advice}")
+        failure = (LoadError if resumable else SourceError)(f"{safe_cause(error)} {advice}")
     raise failure
 
 
-def for_curator(work: Callable[[], T]) -> T:
-    """Do work for a command that may show the rows, and say all that is known of a failure."""
-    try:
-        return work()
-    except Exception as error:
-        raise explained(error) from None
-
-
-def explained(error: Exception, more: str = "") -> PrivclustError:
-    """The error as the curator may see it."""
-    if isinstance(error, SourceError):
-        return SourceError(" ".join(filter(None, [str(error), error.detail, more])))
-    if isinstance(error, PrivclustError):
-        return error
-    said = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
-    return SourceError(f"{_cause(error)} The reader said: {said}. {more}".strip())
+def advice_for(dataset: str) -> str:
+    return (
+        f"`privclust dataset check {dataset}` tells more, and "
+        f"`privclust dataset redetect {dataset}` follows an export that has changed or moved."
+    )
 
 
 def is_disk_full(error: OSError) -> bool:
     return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-def _cause(error: Exception) -> str:
+def safe_cause(error: Exception) -> str:
     if isinstance(error, OSError) and error.errno:
         return f"The source cannot be read ({os.strerror(error.errno)})."
     return "The source cannot be read: it is damaged, cut short or of another format."

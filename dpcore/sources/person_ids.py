@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from numpy.typing import ArrayLike, NDArray
 
-from dpcore.sources.cells import CellColumn, as_text, decoded, is_text
-from dpcore.sources.spelling import is_missing
+from dpcore.columns.cells import CellColumn, as_text, decoded, is_text
+from dpcore.columns.spelling import is_missing
 
 # Two 64-bit words a person: at ten billion persons, any two collide with a chance below 1e-18.
 Keys = NDArray[np.uint64]

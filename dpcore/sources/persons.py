@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dpcore.privacy.randomness import Coins, Randomness
+from dpcore.points.coins import Coins
+from dpcore.privacy.randomness import Randomness
 from dpcore.sources.person_ids import Keys, has_id, person_keys
 
 Tickets = NDArray[np.void]

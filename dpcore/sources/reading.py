@@ -10,17 +10,38 @@ from typing import TypeVar
 
 import numpy as np
 
-from dpcore.sources.cells import Cells, Part, Reader
-from dpcore.sources.conversion import Floats, to_numbers
-from dpcore.sources.description import Source
-from dpcore.sources.errors import CHANGED, SourceUnavailableError
-from dpcore.sources.files import files_of
+from dpcore.columns.conversion import to_numbers
+from dpcore.ledger import Dataset
+from dpcore.points.domain import Floats
+from dpcore.sources.description import Format, Source, source_of
+from dpcore.sources.errors import CHANGED, SourceUnavailableError, advice_for, for_release
+from dpcore.sources.files.listing import files_of
 from dpcore.sources.person_ids import Keys, has_id, person_keys
+from dpcore.sources.readers.database import DatabaseReader
+from dpcore.sources.readers.delimited import DelimitedReader
+from dpcore.sources.readers.json_lines import JsonLinesReader
+from dpcore.sources.readers.parquet import ParquetReader
+from dpcore.sources.readers.reader import Cells, Part, Reader
 
 T = TypeVar("T")
 
 # One thread finds the rows and writes them, and can keep about this many parsers busy.
 _MAX_THREADS = 16
+
+
+def _workbook_reader(source: Source) -> Reader:
+    from dpcore.sources.readers.workbook import WorkbookReader
+
+    return WorkbookReader(source)
+
+
+_READERS: dict[Format, Callable[[Source], Reader]] = {
+    "csv": DelimitedReader,
+    "parquet": ParquetReader,
+    "xlsx": _workbook_reader,
+    "jsonl": JsonLinesReader,
+    "sql": DatabaseReader,
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,26 +61,7 @@ class Batch:
 
 
 def reader_for(source: Source) -> Reader:
-    """Each reader's library is imported only when it is needed."""
-    if source.format == "csv":
-        from dpcore.sources.readers.delimited import DelimitedReader
-
-        return DelimitedReader(source)
-    if source.format == "parquet":
-        from dpcore.sources.readers.parquet import ParquetReader
-
-        return ParquetReader(source)
-    if source.format == "xlsx":
-        from dpcore.sources.readers.workbook import WorkbookReader
-
-        return WorkbookReader(source)
-    if source.format == "jsonl":
-        from dpcore.sources.readers.json_lines import JsonLinesReader
-
-        return JsonLinesReader(source)
-    from dpcore.sources.readers.database import DatabaseReader
-
-    return DatabaseReader(source)
+    return _READERS[source.format](source)
 
 
 def parts_of(source: Source) -> list[Part]:
@@ -68,10 +70,16 @@ def parts_of(source: Source) -> list[Part]:
     return [Part(file) for file in files_of(source)]
 
 
-def check_parts(source: Source) -> None:
-    reader = reader_for(source)
-    for _ in in_order(partial(reader.check, part) for part in parts_of(source)):
-        pass
+def check_source(dataset: Dataset) -> None:
+    """Make sure, from listings and headers alone, that any files and columns are there."""
+
+    def check() -> None:
+        source = source_of(dataset)
+        reader = reader_for(source)
+        list(in_order(partial(reader.check, part) for part in parts_of(source)))
+
+    if dataset.source:
+        for_release(check, advice_for(dataset.name))
 
 
 def read_batches(

@@ -51,10 +51,6 @@ def open_snapshot(
         Path(name).unlink(missing_ok=True)
 
 
-def has_snapshot(release_id: str, settings: Settings) -> bool:
-    return any(folder_of(settings, release_id).glob(f"*{_WHOLE}"))
-
-
 def discard_snapshot(release_id: str, settings: Settings) -> None:
     shutil.rmtree(folder_of(settings, release_id), ignore_errors=True)
 

@@ -55,8 +55,8 @@ def budget(
 
 def _warn_of_lost_charges(ledger: "Ledger", name: str) -> None:
     from dpcore.releases.recovery import UnknownReleasesError, check_store
-    from dpcore.releases.store import open_store
     from dpcore.settings import Settings
+    from dpcore.stores import open_store
 
     try:
         store = open_store(Settings.from_environment().store_url)

@@ -74,11 +74,11 @@ def add(
     options = flags.options_of(locals())
     columns = [flags.column_of(text) for text in column]
 
+    from dpcore.curation.registration import register
     from dpcore.ledger import Ledger
     from dpcore.releases.recovery import check_registration
-    from dpcore.releases.store import open_store
     from dpcore.settings import Settings
-    from dpcore.sources.registration import register
+    from dpcore.stores import open_store
 
     settings = Settings.from_environment()
     with Ledger.open(settings) as ledger:
@@ -133,8 +133,8 @@ def redetect(
     """Detect the format again after the export has changed or moved. The budget stays."""
     options = flags.options_of(locals())
 
+    from dpcore.curation import registration
     from dpcore.ledger import Ledger
-    from dpcore.sources import registration
 
     with Ledger.open() as ledger:
         _, found = registration.redetect(ledger, name, source, options, allow_shared_source)
@@ -159,14 +159,14 @@ def list_datasets(as_json: JsonOption = False) -> None:
 @app.command()
 def check(name: Name, as_json: JsonOption = False) -> None:
     """Look at the rows as a release would read them. NOT private: for the curator only."""
+    from dpcore.curation.inspection import inspect
     from dpcore.ledger import Ledger
-    from dpcore.sources.inspection import inspect
 
     with Ledger.open() as ledger:
         dataset = ledger.dataset(name)
     seen = inspect(dataset)
     with output.result(as_json, {"dataset": name, "private": False, **asdict(seen)}):
-        output.show_survey(f"All of {name}", seen, dataset)
+        output.show_findings(f"All of {name}", seen, dataset)
 
 
 @app.command("set-cap")

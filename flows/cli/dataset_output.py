@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from flows.cli.output import print_json, print_table, say
 
 if TYPE_CHECKING:
+    from dpcore.curation.detection import Detection
+    from dpcore.curation.inspection import Findings
     from dpcore.ledger import Dataset
     from dpcore.ledger.balance import Balance
-    from dpcore.sources.detection import Detection
-    from dpcore.sources.inspection import Survey
 
 _NO_TABLE = "respondents over HTTP"
 _COLUMNS_LISTED = 4
@@ -58,7 +58,7 @@ def show_list(balances: Sequence["Balance"]) -> None:
 
 
 def show_dataset(title: str, balance: "Balance", found: "Detection | None") -> None:
-    from dpcore.sources.summary import understood, unit
+    from dpcore.curation.summary import understood, unit
 
     dataset = balance.dataset
     privacy = f"delta {dataset.delta:g}" if dataset.model == "central" else "local model"
@@ -72,7 +72,7 @@ def show_dataset(title: str, balance: "Balance", found: "Detection | None") -> N
         say(f"  {topic:<8}  {text}")
     if found:
         say()
-        show_survey("The first rows", found.sample, dataset)
+        show_findings("The first rows", found.sample, dataset)
 
 
 def show_next_step(dataset: "Dataset") -> None:
@@ -83,8 +83,8 @@ def show_next_step(dataset: "Dataset") -> None:
     say(f"\nNext: privclust {step}")
 
 
-def show_survey(title: str, seen: "Survey", dataset: "Dataset") -> None:
-    from dpcore.sources.summary import warnings
+def show_findings(title: str, seen: "Findings", dataset: "Dataset") -> None:
+    from dpcore.curation.summary import warnings
 
     say(f"{title}. NOT PRIVATE: these are exact figures, for the curator only.")
     say(f"{seen.rows:,} rows, {seen.usable_rows:,} usable")

@@ -46,9 +46,9 @@ def _dataset_with_budget(ledger: "Ledger") -> str:
     from contextlib import suppress
     from itertools import count
 
+    from dpcore.curation.registration import redetect, register
     from dpcore.ledger import Column
     from dpcore.ledger.errors import DatasetExistsError
-    from dpcore.sources.registration import redetect, register
 
     columns = [Column("longitude", -180, 180), Column("latitude", -90, 90)]
     for number in count(1):

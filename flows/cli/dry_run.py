@@ -7,8 +7,8 @@ from dpcore.ledger import Dataset, Ledger
 from dpcore.ledger.names import check_release_id
 from dpcore.local.padding import length_epsilon, report_epsilon
 from dpcore.releases.recovery import check_store
-from dpcore.releases.store import open_store
 from dpcore.settings import Settings
+from dpcore.stores import open_store
 from flows.cli.output import print_json, print_table, say
 from tasks.order import Order
 

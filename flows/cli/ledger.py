@@ -10,7 +10,7 @@ from flows.cli.output import JsonOption, print_json, say
 
 if TYPE_CHECKING:
     from dpcore.ledger import Ledger
-    from dpcore.releases.store import Store
+    from dpcore.stores.store import Store
 
 app = typer.Typer(help="Check the ledger against the store, and restore lost charges.")
 
@@ -103,8 +103,8 @@ def _restore_dataset(
 
 def _open() -> tuple["Ledger", "Store"]:
     from dpcore.ledger import Ledger
-    from dpcore.releases.store import open_store
     from dpcore.settings import Settings
+    from dpcore.stores import open_store
 
     settings = Settings.from_environment()
     return Ledger.open(settings), open_store(settings.store_url)

@@ -81,8 +81,8 @@ def abandon(
     """Give up an unfinished release. Only what no stage has committed comes back."""
     from dpcore.ledger import Ledger
     from dpcore.releases import publication
-    from dpcore.releases.store import open_store
     from dpcore.settings import Settings
+    from dpcore.stores import open_store
     from tasks.cleanup import discard_private_files
 
     settings = Settings.from_environment()

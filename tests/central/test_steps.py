@@ -9,9 +9,9 @@ from sklearn.cluster import KMeans
 
 from dpcore.central.averaging import average
 from dpcore.central.centers import good_centers
+from dpcore.central.opening import count_rows, locate
 from dpcore.central.radius import good_radius
 from dpcore.central.state import Clusters, FitState
-from dpcore.central.survey import count_rows, locate
 from dpcore.drift import Allowed
 from dpcore.points.queries import LADDER
 from dpcore.privacy.budget import Budget

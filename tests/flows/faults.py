@@ -57,7 +57,7 @@ def plant(target, action, when, call, times):
 
 
 def _act(action):
-    from dpcore.ledger.errors import TransientError
+    from dpcore.errors import TransientError
 
     if action == "kill":
         os.kill(os.getpid(), signal.SIGKILL)

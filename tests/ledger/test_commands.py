@@ -3,7 +3,7 @@ from fractions import Fraction
 import pytest
 
 from dpcore.ledger import Ledger
-from dpcore.releases.store import open_store
+from dpcore.stores import open_store
 from tests.releases.samples import dataset, release, run_stages
 
 

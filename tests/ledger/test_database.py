@@ -12,10 +12,10 @@ from alembic.config import Config
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from dpcore.errors import PrivclustError
+from dpcore.errors import PrivclustError, TransientError
 from dpcore.ledger import Ledger, database, schema
 from dpcore.ledger.database import VERSION_TABLE, Database
-from dpcore.ledger.errors import LedgerError, TransientError
+from dpcore.ledger.errors import LedgerError
 from dpcore.settings import Settings
 from tests.releases.samples import dataset, request, run_stages
 

@@ -6,8 +6,8 @@ from dpcore.ledger import Ledger
 from dpcore.ledger.errors import DatasetExistsError, ReleaseClosedError
 from dpcore.privacy.accounting import epsilon_for, rho_for
 from dpcore.releases.publication import publish
-from dpcore.releases.store import open_store
 from dpcore.releases.verification import verify
+from dpcore.stores import open_store
 from tests.ledger.racers import race
 from tests.releases.samples import STAGES, clusters, dataset, request
 

@@ -8,9 +8,8 @@ import pyarrow as pa
 import pytest
 
 from dpcore import KMeans, OneCluster
-from dpcore.census_warning import CensusWarning
-from dpcore.errors import BadInputError
-from dpcore.input_bounds import domain_of
+from dpcore.errors import BadInputError, CensusWarning
+from dpcore.estimators.bounds import domain_of
 from tests.library.fits import ESTIMATORS, shown
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -11,9 +11,9 @@ import pyarrow.compute
 import pytest
 
 from dpcore import KMeans, OneCluster
+from dpcore.columns.frames import rows_of
 from dpcore.errors import BadInputError
-from dpcore.input_tables import rows_of
-from dpcore.points import frame_engine
+from dpcore.estimators import frame_engine
 from tests.library.fits import ESTIMATORS, shown, strict_host
 
 ROWS = np.random.default_rng(0).integers(20, 40, (2000, 2)).astype(float)

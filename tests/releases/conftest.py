@@ -1,7 +1,7 @@
 import pytest
 
 from dpcore.ledger import Ledger
-from dpcore.releases.store import open_store
+from dpcore.stores import open_store
 from tests.releases import samples
 
 

@@ -1,6 +1,6 @@
 """Interrupting a publication at a chosen step."""
 
-from dpcore.ledger.errors import TransientError
+from dpcore.errors import TransientError
 
 
 class Died(BaseException):

@@ -8,8 +8,8 @@ from contextlib import closing
 
 import pytest
 
+from dpcore.errors import TransientError
 from dpcore.ledger.database import Database
-from dpcore.ledger.errors import TransientError
 
 
 @pytest.fixture

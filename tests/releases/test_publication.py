@@ -4,15 +4,16 @@ from hashlib import sha256
 
 import pytest
 
-from dpcore.errors import BadInputError, PrivclustError
+from dpcore.errors import BadInputError, PrivclustError, TransientError
 from dpcore.ledger import Ledger
-from dpcore.ledger.errors import ReleaseClosedError, TransientError
+from dpcore.ledger.errors import ReleaseClosedError
 from dpcore.releases.manifest import ManifestError, read_manifest
 from dpcore.releases.publication import abandon, publish, published
 from dpcore.releases.recovery import restore
-from dpcore.releases.store import StoreError, open_store
 from dpcore.releases.verification import verify
 from dpcore.results import KMeansResult
+from dpcore.stores import open_store
+from dpcore.stores.store import StoreError
 from tests.releases.faults import Died, Interrupted, go_down
 from tests.releases.samples import ball, clusters, dataset, release, run_stages
 

@@ -3,9 +3,8 @@ from fractions import Fraction
 
 import pytest
 
-from dpcore.errors import BadInputError, BudgetRefusedError
+from dpcore.errors import BadInputError, BudgetRefusedError, TransientError
 from dpcore.ledger import Ledger
-from dpcore.ledger.errors import TransientError
 from dpcore.releases.manifest import ManifestError
 from dpcore.releases.publication import publish, published
 from dpcore.releases.recovery import (
@@ -16,8 +15,8 @@ from dpcore.releases.recovery import (
     restore,
     rewrite_files,
 )
-from dpcore.releases.store import open_store
 from dpcore.releases.verification import verify
+from dpcore.stores import open_store
 from tests.releases.faults import Interrupted, go_down
 from tests.releases.samples import STAGES, clusters, dataset, release, request, run_stages
 

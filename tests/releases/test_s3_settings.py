@@ -8,11 +8,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from dpcore.errors import PrivclustError
-from dpcore.ledger.errors import TransientError
-from dpcore.releases.s3_store import s3_client
-from dpcore.releases.store import StoreError, open_store
-from dpcore.sources.files import list_files
+from dpcore.curation.locations import list_files
+from dpcore.errors import PrivclustError, TransientError
+from dpcore.stores import open_store
+from dpcore.stores.s3 import s3_client
+from dpcore.stores.store import StoreError
 from tests.releases import samples
 from tests.servers.s3 import point_at
 from tests.servers.tls import tls_proxy

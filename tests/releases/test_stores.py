@@ -6,9 +6,10 @@ from pathlib import Path
 import pytest
 from botocore.exceptions import ClientError
 
-from dpcore.ledger.errors import TransientError
-from dpcore.releases.s3_store import s3_client
-from dpcore.releases.store import StoreError, open_store
+from dpcore.errors import TransientError
+from dpcore.stores import open_store
+from dpcore.stores.s3 import s3_client
+from dpcore.stores.store import StoreError
 
 
 def test_objects_are_written_read_listed_and_deleted(any_store):
@@ -72,7 +73,7 @@ def test_s3_without_conditional_writes_still_keeps_the_first_manifest(s3_bucket,
 
     client = s3_client()
     client.meta.events.register("provide-client-params.s3.PutObject", refuse_conditions)
-    monkeypatch.setattr("dpcore.releases.s3_store.s3_client", lambda: client)
+    monkeypatch.setattr("dpcore.stores.s3.s3_client", lambda: client)
     store = open_store(f"s3://{s3_bucket}")
     assert [store.create("a/b/c", data) for data in (b"1", b"2")] == [True, False]
     assert store.read("a/b/c") == b"1"

@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from dpcore.releases.store import open_store
+from dpcore.stores import open_store
 from tasks.order import Order
 from tests.releases import samples
 from tests.resilience import search

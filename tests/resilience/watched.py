@@ -6,7 +6,7 @@ from fractions import Fraction
 from hashlib import sha256
 from uuid import uuid4
 
-from dpcore.releases.store import open_store
+from dpcore.stores import open_store
 from tests.resilience import journal
 from tests.resilience.preludes import prelude
 

@@ -19,9 +19,10 @@ from dpcore.privacy.accounting import rho_for
 from dpcore.privacy.door import PrivatePoints
 from dpcore.privacy.randomness import Randomness
 from dpcore.settings import Settings
-from dpcore.sources import cluster, tape
+from dpcore.sources import dask_loading
 from dpcore.sources.errors import SourceUnavailableError
 from dpcore.sources.loading import load
+from dpcore.sources.readers import tape
 from tests.flows.faults import COMMIT_STAGE, fault
 from tests.library.fits import shown, strict_host
 from tests.ports import free_ports
@@ -108,8 +109,8 @@ def test_a_sample_that_is_lost_is_drawn_again_with_the_same_coins(dask_cluster, 
 
 @pytest.mark.parametrize("form", ["csv", "jsonl", "parquet"])
 def test_the_bound_on_a_person_holds_across_partitions(dask_cluster, tmp_path, monkeypatch, form):
-    monkeypatch.setattr(cluster, "PART_BYTES", 20_000)
-    monkeypatch.setattr(cluster, "PILE_ROWS", 1_500)
+    monkeypatch.setattr(dask_loading, "PART_BYTES", 20_000)
+    monkeypatch.setattr(dask_loading, "PILE_ROWS", 1_500)
     frame, path = with_persons(4_000), tmp_path / f"table.{form}"
     padding = " " * (tape.BLOCK_BYTES // 1000) * (form == "csv")  # text is cut between blocks
     frame = frame.assign(who=frame["id"], note='two\n1,"lines"' + padding)
@@ -155,7 +156,7 @@ def test_a_lost_part_that_has_changed_is_refused(dask_cluster, tmp_path):
 
 
 def test_a_cluster_that_loses_every_worker_is_not_waited_for(dask_cluster, tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "DESERTED_SECONDS", 0.1)
+    monkeypatch.setattr(dask_loading, "DESERTED_SECONDS", 0.1)
     dataset = described(in_parts(blobs(900), tmp_path / "parts"), "xy")
     with engine_of(dataset, tmp_path, dask_cluster.address) as engine:
         for worker in dask_cluster.workers:
@@ -166,7 +167,7 @@ def test_a_cluster_that_loses_every_worker_is_not_waited_for(dask_cluster, tmp_p
 
 
 def test_no_scheduler_is_a_passing_fault(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "WAIT_SECONDS", 0.5)
+    monkeypatch.setattr(dask_loading, "WAIT_SECONDS", 0.5)
     dataset = described(in_parts(blobs(9), tmp_path / "parts"), "xy")
     with pytest.raises(SourceUnavailableError, match="No Dask scheduler is at"):
         engine_of(dataset, tmp_path, f"tcp://127.0.0.1:{free_ports(1)[0]}")
@@ -230,7 +231,7 @@ def test_a_workers_own_error_state_lets_no_row_raise():
     import dask
     import dask.array as da
 
-    from dpcore.points.dask_engine import engine_for
+    from dpcore.columns.dask_frames import engine_for
 
     def underflowing(rows):
         return np.array([np.count_nonzero(rows * 1e-300)])

@@ -23,7 +23,7 @@ PRELOADED = (
     "dpcore.privacy.door",
     "dpcore.points.file_engine",
     "dpcore.releases.assembly",
-    "dpcore.sources.registration",
+    "dpcore.curation.registration",
     "dpcore.sources.reading",
     "flows.local",
     "flows.service.schedules",

@@ -16,14 +16,15 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from dpcore.sources.description import NumberColumn, Source
+from dpcore.columns.formats import NumberFormat
+from dpcore.sources.description import Source
 from tests.sources.tables import written
 
 HEADER = ("id", "x", "note", "y")
 
 
 def source_at(location, format_, decimal=".", **form):
-    columns = tuple(NumberColumn(name=name, decimal=decimal, censored=True) for name in "xy")
+    columns = tuple(NumberFormat(name=name, decimal=decimal, censored=True) for name in "xy")
     return Source(location=str(location), format=format_, columns=columns, **form)
 
 

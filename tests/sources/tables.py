@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from dpcore.curation.detection import detect
 from dpcore.ledger import Column, Dataset
 from dpcore.settings import Settings
 from dpcore.sources.description import Options
-from dpcore.sources.detection import detect
-from dpcore.sources.loading import check_source, load
+from dpcore.sources.loading import load
+from dpcore.sources.reading import check_source
 
 INPUTS = Path(__file__).with_name("inputs")  # made up, after files that people have
 

@@ -8,8 +8,8 @@ from functools import partial
 import pytest
 
 from dpcore.sources.errors import LoadError, SourceError, SourceUnavailableError
-from dpcore.sources.loading import check_source
 from dpcore.sources.readers import database
+from dpcore.sources.reading import check_source
 from tests.sources.tables import described, read, usable
 
 SCHEMA = """

@@ -9,12 +9,13 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from dpcore.curation.inspection import inspect
 from dpcore.errors import PrivclustError
 from dpcore.points.statistics import Census
 from dpcore.settings import Settings
 from dpcore.sources.errors import SourceError
-from dpcore.sources.inspection import inspect
-from dpcore.sources.loading import check_source, load
+from dpcore.sources.loading import load
+from dpcore.sources.reading import check_source
 from tests.sources.tables import described, loaded, read, written
 
 FRAME = pd.DataFrame({"age": [1], "income": [2]})

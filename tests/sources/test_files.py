@@ -5,8 +5,10 @@ import gzip
 import pytest
 
 from dpcore.settings import Settings
-from dpcore.sources import loading, tape
+from dpcore.sources import loading
 from dpcore.sources.errors import SourceError, SourceUnavailableError
+from dpcore.sources.readers import tape
+from dpcore.sources.snapshot import folder_of
 from tests.sources.tables import described, read, usable, written
 
 
@@ -70,4 +72,4 @@ def test_a_file_that_changes_under_the_reader_is_not_kept(tmp_path, monkeypatch)
 
     with pytest.raises(SourceUnavailableError, match="changed while it was read"):
         loading.load(dataset, "release", settings, progress=append)
-    assert not loading.has_snapshot("release", settings)
+    assert not list(folder_of(settings, "release").iterdir())

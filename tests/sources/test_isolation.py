@@ -13,10 +13,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dpcore.sources import tape
-from dpcore.sources.cells import Part
-from dpcore.sources.description import NumberColumn, Source
-from dpcore.sources.files import list_files
+from dpcore.columns.formats import NumberFormat
+from dpcore.curation.locations import list_files
+from dpcore.sources.description import Source
+from dpcore.sources.readers import tape
+from dpcore.sources.readers.reader import Part
 from dpcore.sources.reading import parts_of, read_batches, reader_for
 from tests.sources.tables import text_of, written
 
@@ -39,7 +40,7 @@ def folder(tmp_path_factory):
 
 
 def source_at(path, format_, decimal=".", **form):
-    columns = tuple(NumberColumn(name=name, decimal=decimal) for name in "xy")
+    columns = tuple(NumberFormat(name=name, decimal=decimal) for name in "xy")
     return Source(location=str(path), format=format_, columns=columns, keep_totals=True, **form)
 
 

@@ -9,16 +9,18 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from dpcore.curation.inspection import inspect
+from dpcore.curation.layout_detection import rows_from
+from dpcore.curation.locations import list_files
 from dpcore.ledger import Column, Dataset
 from dpcore.points.statistics import Census
 from dpcore.settings import Settings
-from dpcore.sources import cluster, tape
+from dpcore.sources import dask_loading
 from dpcore.sources.description import Escape
-from dpcore.sources.files import list_files
-from dpcore.sources.inspection import inspect
-from dpcore.sources.layout_detection import rows_from
-from dpcore.sources.loading import discard_snapshot, load
+from dpcore.sources.loading import load
+from dpcore.sources.readers import tape
 from dpcore.sources.reading import parts_of
+from dpcore.sources.snapshot import discard_snapshot
 from tests.sources.exporters import EXPORTERS, TEXT_EXPORTERS, delimited, source_at
 from tests.sources.tables import described, rows_of, written
 
@@ -56,8 +58,10 @@ def released(dataset, folder):
 
 def on_workers(source):
     """The rows and their persons' keys, as Dask's workers read them in small parts."""
-    parts = [part for whole in parts_of(source) for part in cluster._split(source, whole, 20)]
-    read = [cluster._read(source, share, b"key") for share in [[], *([part] for part in parts)]]
+    parts = [part for whole in parts_of(source) for part in dask_loading._split(source, whole, 20)]
+    read = [
+        dask_loading._read(source, share, b"key") for share in [[], *([part] for part in parts)]
+    ]
     return np.concatenate([each.rows for each in read]), np.concatenate(
         [each.keys for each in read]
     )

@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 from scipy.stats import chisquare
 
 from dpcore.privacy.randomness import Randomness
-from dpcore.sources import tape
 from dpcore.sources.person_ids import canonical
 from dpcore.sources.persons import Lottery, bound_rows, draw_secrets, person_keys
+from dpcore.sources.readers import tape
 from tests.sources.tables import described, loaded, read, text_of, written
 
 AN_ID = uuid.UUID("0a1b2c3d-0000-4000-8000-00000000beef")

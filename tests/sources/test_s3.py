@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pandas as pd
 import pytest
 
+from dpcore.curation.locations import list_files
 from dpcore.sources.errors import SourceError, SourceUnavailableError
-from dpcore.sources.files import list_files
 from tests.sources.tables import HEADER, NUMBERS, PEOPLE, described, read, text_of, usable
 
 TEXT = text_of([HEADER, *PEOPLE])

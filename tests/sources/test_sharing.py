@@ -6,6 +6,7 @@ from contextlib import closing
 
 import pytest
 
+from dpcore.curation import overlap
 from tests.sources.tables import written
 
 TEXT = "age\n1\n"
@@ -133,3 +134,19 @@ def test_a_view_in_sqlite(add, tmp_path):
         database.executescript("CREATE TABLE staff (age); CREATE VIEW v AS SELECT * FROM staff")
     add("first", tmp_path / "t.db", "--table", "v")
     add("second", tmp_path / "t.db", "--table", "staff", status=2)
+
+
+def test_folders_are_listed_before_the_ledger_is_locked(command, add, data, monkeypatch):
+    add("first", data / "all")
+    listed = []
+
+    def listing(location, original=overlap.listing):
+        with closing(sqlite3.connect(command.settings.home / "ledger.db", timeout=0)) as writer:
+            writer.execute("BEGIN IMMEDIATE")
+        listed.append(location)
+        return original(location)
+
+    monkeypatch.setattr(overlap, "listing", listing)
+    add("second", data / "other")
+    command("dataset", "redetect", "second", data / "linked", status=2)
+    assert len(listed) == 4

@@ -61,4 +61,4 @@ def test_a_readers_error_is_not_passed_on(tmp_path, settings, monkeypatch):
 def test_a_description_from_a_later_version_is_refused(tmp_path):
     dataset = described(written(tmp_path, "age,income\n1,2\n"))
     with pytest.raises(SourceError, match="Upgrade privclust"):
-        loading.check_source(replace(dataset, source=dataset.source | {"escape": "\\"}))
+        reading.check_source(replace(dataset, source=dataset.source | {"escape": "\\"}))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dpcore.census_warning import Fault
+from dpcore.drift import Fault
 from dpcore.errors import StoppedError
 from dpcore.local.algorithms import tuning
 from dpcore.local.algorithms.clusters import Clusters

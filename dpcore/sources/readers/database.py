@@ -14,15 +14,14 @@ from urllib.parse import quote
 
 import sqlalchemy as sa
 
-from dpcore.settings import MASK, shown
-from dpcore.sources.cells import Cells, Part, Place, batch_rows
+from dpcore.settings import MASK
 from dpcore.sources.description import DEFAULT_PASSWORD_VARIABLE, Source
 from dpcore.sources.errors import SourceError, SourceUnavailableError
-from dpcore.sources.headers import places_of
+from dpcore.sources.readers.headers import places_of
+from dpcore.sources.readers.reader import Cells, Part, Place, batch_rows
 
 _CONNECT_SECONDS = 10
 _MAX_BATCH_ROWS = 20_000
-_SECRET = re.compile(r"(?i)passw|pwd|secret|token")
 _WRONG_LOGIN = re.compile(r"(?i)password|authentication|access denied|does not exist")
 
 # A lock that was not had in time, a conflict with a writer or a standby's replay, a deadlock.
@@ -145,24 +144,6 @@ def _translated(source: Source, refusal: str) -> Iterator[None]:
                 f"The connection to {source.location} was lost. Try again."
             ) from None
         raise SourceError(refusal, _said(error)) from None
-
-
-def stored_url(location: str) -> str:
-    """The URL as it is kept: without a secret, and with a SQLite file's path absolute."""
-    try:
-        url = sa.make_url(location if "://" in location else f"sqlite:///{location}")
-    except (sa.exc.ArgumentError, ValueError):
-        raise SourceError("The database's URL must be like postgresql://user@host/name.") from None
-    if url.password or shown(location) != location or _SECRET.search(str(dict(url.query))):
-        raise SourceError(
-            "The URL holds a password, which would be stored. Leave it out, and set "
-            f"{DEFAULT_PASSWORD_VARIABLE}, or the variable that --password-env names."
-        )
-    if url.get_backend_name() == "postgres":
-        url = url.set(drivername=url.drivername.replace("postgres", "postgresql", 1))
-    if url.get_backend_name() == "sqlite":
-        url = url.set(database=str(Path(url.database or "").expanduser().absolute()))
-    return url.render_as_string()
 
 
 def _engine(url: sa.URL, password: str | None) -> sa.Engine:

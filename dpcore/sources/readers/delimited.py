@@ -10,13 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from dpcore.sources.cells import Cells, Part, Place, as_text
+from dpcore.columns.cells import as_text
 from dpcore.sources.description import Source
 from dpcore.sources.errors import SourceError
-from dpcore.sources.files import File
-from dpcore.sources.headers import TOTAL_LABEL, EmptyTableError, Header, find_header
-from dpcore.sources.records import TOO_LONG, TOO_WIDE, UNCLOSED, Block, Splitter
-from dpcore.sources.tape import Tape, can_seek
+from dpcore.sources.files.file import File
+from dpcore.sources.readers.headers import TOTAL_LABEL, EmptyTableError, Header, find_header
+from dpcore.sources.readers.reader import Cells, Part, Place
+from dpcore.sources.readers.records import TOO_LONG, TOO_WIDE, UNCLOSED, Block, Splitter
+from dpcore.sources.readers.tape import Tape, can_seek
 
 _LINE_SHOWN = 200
 

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 from typing import Any
 
-from dpcore.sources import tape as tapes
-from dpcore.sources.cells import Cells, Part, Place
 from dpcore.sources.description import Source
-from dpcore.sources.files import File
-from dpcore.sources.headers import plain
+from dpcore.sources.files.file import File
 from dpcore.sources.limits import MAX_ROW_BYTES
-from dpcore.sources.records import TOO_LONG
-from dpcore.sources.tape import Tape, can_seek
+from dpcore.sources.readers import tape as tapes
+from dpcore.sources.readers.headers import plain
+from dpcore.sources.readers.reader import Cells, Part, Place
+from dpcore.sources.readers.records import TOO_LONG
+from dpcore.sources.readers.tape import Tape, can_seek
 
 _LINE_SHOWN = 200
 

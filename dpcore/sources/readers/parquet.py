@@ -9,14 +9,14 @@ from urllib.parse import unquote, unquote_to_bytes
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from dpcore.sources.cells import Cells, Part, Place, batch_rows
-from dpcore.sources.conversion import holds_numbers
+from dpcore.columns.conversion import holds_numbers
 from dpcore.sources.description import Source
 from dpcore.sources.errors import SourceError
-from dpcore.sources.files import File
-from dpcore.sources.headers import places_of, plain
+from dpcore.sources.files.file import File
 from dpcore.sources.limits import MIB
 from dpcore.sources.person_ids import holds_ids
+from dpcore.sources.readers.headers import places_of, plain
+from dpcore.sources.readers.reader import Cells, Part, Place, batch_rows
 
 # Shared among the columns. Without buffers, each column of a row group would be read whole.
 _BUFFER_BYTES = 32 * MIB

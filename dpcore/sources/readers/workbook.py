@@ -14,13 +14,14 @@ from openpyxl.reader.excel import ExcelReader
 from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
 from openpyxl.worksheet._reader import WorkSheetParser
 
+from dpcore.columns.cells import Percentage
 from dpcore.sources import limits
-from dpcore.sources.cells import Cells, Part, Percentage, Place
 from dpcore.sources.description import Source
 from dpcore.sources.errors import SourceError
-from dpcore.sources.files import File
-from dpcore.sources.headers import TOTAL_LABEL, EmptyTableError, Header, find_header
+from dpcore.sources.files.file import File
+from dpcore.sources.readers.headers import TOTAL_LABEL, EmptyTableError, Header, find_header
 from dpcore.sources.readers.legal_xml import LegalXmlArchive
+from dpcore.sources.readers.reader import Cells, Part, Place
 
 # A row's number, and its cells that are not empty by place.
 Row = tuple[int, dict[int, object]]

@@ -1,0 +1,1 @@
+"""Detecting, inspecting and registering a table: exact, and for the curator's terminal alone."""

@@ -1,0 +1,282 @@
+"""Working out, once, how a source is to be read. This looks at rows, so no release does it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from dpcore.columns.cells import texts_of
+from dpcore.columns.formats import NumberFormat
+from dpcore.columns.spelling import is_missing
+from dpcore.curation import text_detection
+from dpcore.curation.diagnosis import refuse_other_formats, true_cause
+from dpcore.curation.errors import for_curator, naming
+from dpcore.curation.inspection import Findings, check_expansion, examine, table_above
+from dpcore.curation.locations import absolute, list_files, stored_url
+from dpcore.curation.number_detection import check_percentages, detect_numbers
+from dpcore.curation.relations import identity_of
+from dpcore.ledger import Column
+from dpcore.sources import limits
+from dpcore.sources.description import Format, Options, Source
+from dpcore.sources.errors import SourceError
+from dpcore.sources.files.file import File
+from dpcore.sources.readers.database import DatabaseReader
+from dpcore.sources.readers.delimited import DelimitedFile
+from dpcore.sources.readers.headers import MissingColumnError, places_of
+from dpcore.sources.readers.parquet import ParquetReader
+from dpcore.sources.readers.reader import Cells, Part
+from dpcore.sources.readers.records import TOO_LONG, TOO_WIDE
+from dpcore.sources.reading import reader_for, to_batch
+
+# An option that does nothing for a format is refused, since the curator expects something of it.
+_APPLIES_TO = {
+    "encoding": ("csv", "jsonl"),
+    "delimiter": ("csv",),
+    "sheet": ("xlsx",),
+    "names": ("csv", "xlsx"),
+    "row_names": ("csv",),
+    "escape": ("csv",),
+}
+
+# Wide tables are sampled by fewer rows. Undeclared columns are asked only for their decimal mark.
+_SAMPLE_CELLS = 400_000
+_WITNESS_COLUMNS = 50
+
+# The examination goes this many times as far as the sample, in about a second.
+_EXAMINED_REACH = {"csv": 25, "parquet": 25, "jsonl": 5, "sql": 5, "xlsx": 1}
+
+
+@dataclass(frozen=True)
+class Detection:
+    """The description to store, and findings in the first rows, for the curator's eyes alone."""
+
+    source: Source
+    identity: tuple[str, ...]
+    files: int
+    sample: Findings
+
+
+def detect(
+    location: str,
+    columns: Sequence[Column],
+    person: str | None,
+    options: Options,
+    max_rows: int = 1,
+    before: Source | None = None,
+) -> Detection:
+    """What the files cannot show, their columns' names or their escapes, stays as `before`."""
+    # With no decimal mark yet, the readers give text as it stands.
+    unread = tuple(NumberFormat(name=column.name, decimal=None) for column in columns)
+    source = Source(
+        location=location,
+        format="sql",
+        columns=unread,
+        person=person,
+        allow_unusable=bool(options.allow_unusable),
+        allow_outside=bool(options.allow_outside),
+    )
+    if before:
+        source = source.but(header=before.header, escape=before.escape)
+    with for_curator():
+        return _detect(source, columns, options, max_rows)
+
+
+def _detect(
+    source: Source, columns: Sequence[Column], options: Options, max_rows: int
+) -> Detection:
+    files: list[File] = []
+    identity: tuple[str, ...] = ()
+    if options.table or options.query:
+        source, identity = _database(source, options)
+    else:
+        source, files = _files(source, options)
+    for option, formats in _APPLIES_TO.items():
+        if getattr(options, option) and source.format not in formats:
+            flag = option.replace("_", "-")
+            raise SourceError(f"--{flag} does not apply to a {source.format} source.")
+    source = source.but(
+        header=source.header if source.format in _APPLIES_TO["names"] else None,
+        escape=source.escape if source.format in _APPLIES_TO["escape"] else "none",
+    )
+    sample = list(_sample(source, files))
+    texts = [
+        [text for cells in sample for text in texts_of(cells.columns[place])]
+        for place in range(len(columns))
+    ]
+    if source.format == "xlsx" and options.percent is None:
+        for place, column in enumerate(columns):
+            check_percentages(column, (cell for cells in sample for cell in cells.columns[place]))
+    usual: str | None = "."
+    commas = False
+    if source.format == "csv":
+        text = DelimitedFile(_largest(files), source)
+        texts += _undeclared_texts(text, _largest(files), source)
+        commas, lone = source.delimiter == ",", len(text.header.names) == 1
+        usual = "." if source.delimiter in ", " or lone else None
+    source = source.but(columns=detect_numbers(columns, texts, usual, options, commas))
+    further = _sample(source, files, _EXAMINED_REACH[source.format])
+    seen = examine((to_batch(cells, source) for cells in further), source, columns, max_rows)
+    _check_sample(seen, texts, source)
+    seen.notes += table_above(source, files)
+    return Detection(source, identity, len(files), seen)
+
+
+def _database(source: Source, options: Options) -> tuple[Source, tuple[str, ...]]:
+    if options.table and options.query:
+        raise SourceError("Give --table or --query, not both.")
+    if options.password_variable and not options.password_variable.isidentifier():
+        raise SourceError("--password-env takes the name of an environment variable.")
+    source = source.but(
+        location=stored_url(source.location),
+        table=options.table,
+        query=options.query,
+        password_variable=options.password_variable,
+    )
+    return source, identity_of(source)
+
+
+def _files(source: Source, options: Options) -> tuple[Source, list[File]]:
+    location = absolute(source.location)
+    files = list_files(location, options.format)
+    formats = sorted({file.format for file in files if file.format})
+    if len(formats) > 1 and not options.format:
+        raise SourceError(
+            f"{location} has {' and '.join(formats)} files. Choose with --format, or a pattern."
+        )
+    model = _largest(files)
+    source = source.but(
+        location=location,
+        single_file=model.path == location,
+        format=options.format or _format_of(model),
+        one_row_per_line=bool(options.one_row_per_line),
+        keep_totals=bool(options.keep_totals),
+    )
+    for file in files:
+        check_expansion(file, source)
+    with naming(model, source):
+        source = _described_by(model, source, options)
+    reader = reader_for(source)
+    title_rows = 0
+    for file in files:
+        with naming(file, source):
+            title_rows = max(title_rows, reader.check(Part(file)))
+    return source.but(title_rows=title_rows), files
+
+
+def _largest(files: list[File]) -> File:
+    """The file to go by. Another may have no rows to show a layout, or not even a header."""
+    return max(files, key=lambda file: file.size)
+
+
+def _described_by(file: File, source: Source, options: Options) -> Source:
+    if source.format == "parquet":
+        ParquetReader(source).check(Part(file), even_if_empty=True)
+        return source
+    find = text_detection.detect_json_lines if source.format == "jsonl" else _with_names
+    try:
+        return find(source, file, options)
+    except SourceError as error:
+        raise true_cause(error, source, file, options) from None
+
+
+def _with_names(source: Source, file: File, options: Options) -> Source:
+    """The columns are named by the file's header, or by the curator if it has none."""
+    find = text_detection.detect_delimited
+    if source.format == "xlsx":
+        from dpcore.curation.sheets import with_sheet
+
+        find = with_sheet
+    names, source = options.names or source.header, source.but(header=None)
+    try:
+        # A lone column's name may also be the table's title, so a wider header is sought first.
+        found = _with_wider_header(source, file, options, find) or find(source, file, options)
+    except MissingColumnError:
+        if not names:
+            raise
+        places_of(source.names, names, "--names")
+        return find(source.but(header=names), file, replace(options, row_names=None))
+    if options.names:
+        raise SourceError(f"{source.location} has a header with these columns. Leave out --names.")
+    return found
+
+
+def _with_wider_header(
+    source: Source, file: File, options: Options, find: Callable[[Source, File, Options], Source]
+) -> Source | None:
+    if len(source.names) == 1:
+        with suppress(MissingColumnError):
+            wider = find(source.but(fewest_names=2), file, options)
+            either = wider.but(fewest_names=1)
+            above = [reader_for(each).check(Part(file)) for each in (wider, either)]
+            return wider if above[0] > above[1] else either
+    return None
+
+
+def _format_of(file: File) -> Format:
+    """Go by the content, since exports are often misnamed."""
+    head, zipped = text_detection.head_of(file)
+    refuse_other_formats(file, head)
+    packed = head.startswith(b"PK\x03\x04")
+    if (packed and file.name.lower().endswith((".zip", ".ods"))) or (
+        zipped and (packed or head.startswith(b"PAR1"))
+    ):
+        raise SourceError(f"{file.path} is an archive. Unpack it, or save it as CSV or .xlsx.")
+    if not head:
+        raise SourceError(f"{file.path} is empty.")
+    if packed or head.startswith(b"PAR1\x15"):
+        return "xlsx" if packed else "parquet"
+    if file.format:
+        return file.format
+    is_json = ".json" in file.name.lower() or head.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"{")
+    return "jsonl" if is_json else "csv"
+
+
+def _sample(source: Source, files: list[File], reach: int = 1) -> Iterator[Cells]:
+    """The first rows, shared among some of the files. Each leaves its unused share to the rest."""
+    left = reach * min(limits.SAMPLE_ROWS, _SAMPLE_CELLS // len(source.names))
+    if source.format == "sql":
+        yield from (job() for job in DatabaseReader(source).read(Part(), limit=left))
+        return
+    files = sorted(files[:: -(-len(files) // (reach * limits.SAMPLE_FILES))], key=lambda f: f.size)
+    for done, file in enumerate(files):
+        wanted = -(-left // (len(files) - done))
+        with naming(file, source):
+            for job in reader_for(source).read(Part(file)):
+                cells = job().first(wanted)
+                yield cells
+                left, wanted = (count - len(cells.columns[0]) for count in (left, wanted))
+                if not wanted:
+                    break
+
+
+def _undeclared_texts(text: DelimitedFile, file: File, source: Source) -> list[list[str]]:
+    header = text.header
+    names = [header.names[place].strip() for place in header.named if place not in header.places]
+    names = [name for name in names[:_WITNESS_COLUMNS] if names.count(name) == 1]
+    block = next(text.blocks(), None)
+    if not names or block is None:
+        return []
+    others = tuple(NumberFormat(name=name, decimal=None) for name in names)
+    try:
+        cells = DelimitedFile(file, source.but(columns=others, person=None)).cells(block)
+    except SourceError:
+        return []
+    return [texts_of(column) for column in cells.first(1_000).columns]
+
+
+def _check_sample(seen: Findings, texts: Sequence[Sequence[str]], source: Source) -> None:
+    faults = [problem for problem in seen.problems if problem.whole_row]
+    for problem in faults:
+        if problem.why.startswith((TOO_LONG, TOO_WIDE)):
+            raise SourceError(f"{problem.where} cannot be read: {problem.why}.")
+    if not seen.usable_rows and faults and len(faults) == len(seen.problems):
+        raise SourceError(
+            f"No row of {source.location} can be read. In {faults[0].where}, {faults[0].why}. "
+            "A cell that holds the delimiter must be in quotes."
+        )
+    for (name, column), sample in zip(seen.columns.items(), texts, strict=False):
+        words = [text.strip() for text in sample if not is_missing(text)]
+        if words and column.mean is None:
+            raise SourceError(
+                f"Column {name!r} holds no numbers, but cells such as {words[0][:40]!r}. "
+                "Only numbers can be clustered."
+            )

@@ -1,0 +1,92 @@
+"""Adding a dataset to the ledger, and following its export when that changes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from dpcore.curation.detection import Detection, detect
+from dpcore.curation.overlap import Locations
+from dpcore.errors import BadInputError
+from dpcore.ledger import Column, Dataset, Ledger
+from dpcore.sources.description import Options, source_of
+
+_DETECT_ALL = Options()
+
+
+def register(
+    ledger: Ledger,
+    name: str,
+    location: str | None,
+    columns: Sequence[Column],
+    epsilon: float,
+    *,
+    delta: float = 1e-6,
+    scale: str = "columns",
+    model: str = "central",
+    person_column: str | None = None,
+    max_rows: int = 1,
+    options: Options = _DETECT_ALL,
+    allow_shared_source: bool = False,
+) -> tuple[Dataset, Detection | None]:
+    """With no location, the dataset is one of respondents, and there is nothing to detect."""
+    # Made before the source is touched, so that bad bounds are refused before any row is read.
+    dataset = Dataset(
+        name, tuple(columns), epsilon, {}, (), delta, scale, model, person_column, max_rows
+    )
+    if location is None:
+        _check_needs_no_table(dataset, options)
+        return ledger.add_dataset(dataset, allow_shared_source), None
+    found = detect(str(location), dataset.columns, person_column, options, max_rows)
+    dataset = replace(
+        dataset, source=found.source.model_dump(mode="json"), source_identity=found.identity
+    )
+    return ledger.add_dataset(dataset, allow_shared_source, Locations().overlap), found
+
+
+def redetect(
+    ledger: Ledger,
+    name: str,
+    location: str | None = None,
+    options: Options = _DETECT_ALL,
+    allow_shared_source: bool = False,
+) -> tuple[Dataset, Detection]:
+    """Detect the format anew. The budget stays, and so do the choices that no file can show."""
+    dataset = ledger.dataset(name)
+    old = source_of(dataset)
+    kept: dict[str, object] = {
+        "percent": old.columns[0].percent,
+        "one_row_per_line": old.one_row_per_line,
+        "keep_totals": old.keep_totals,
+        "censored": old.columns[0].censored,
+        "allow_unusable": old.allow_unusable,
+        "allow_outside": old.allow_outside,
+    }
+    location = str(location or old.location)
+    if old.format == "sql" and "://" in location and not location.startswith(("s3:", "file:")):
+        kept["password_variable"] = old.password_variable
+        if not options.table and not options.query:
+            kept |= {"table": old.table, "query": old.query}
+    given = {key: value for key, value in vars(options).items() if value is not None}
+    options = Options(**(kept | given))  # type: ignore[arg-type]
+    found = detect(location, dataset.columns, dataset.person_column, options, dataset.max_rows, old)
+    source = found.source.model_dump(mode="json")
+    changed = ledger.replace_source(
+        name,
+        source,
+        found.identity,
+        allow_shared_source=allow_shared_source,
+        overlap=Locations().overlap,
+    )
+    return changed, found
+
+
+def _check_needs_no_table(dataset: Dataset, options: Options) -> None:
+    if dataset.model != "local":
+        raise BadInputError(
+            "Give the table's location after the dataset's name. Only a dataset with --model "
+            "local can do without one."
+        )
+    if dataset.person_column or options != _DETECT_ALL:
+        raise BadInputError(
+            "--person-column and the options for reading a source need a source. Give one, or "
+            "leave them out for respondents who answer over HTTP."
+        )

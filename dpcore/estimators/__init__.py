@@ -1,0 +1,6 @@
+"""The algorithms as scikit-learn estimators, which need no ledger or server."""
+
+from dpcore.estimators.central import KMeans, OneCluster
+from dpcore.estimators.local import LocalKMeans, LocalOneCluster
+
+__all__ = ["KMeans", "LocalKMeans", "LocalOneCluster", "OneCluster"]

@@ -1,0 +1,140 @@
+"""What the scikit-learn estimators share: reading input, bounds and seeds, and using results."""
+
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from dpcore.columns.frames import column_labels, is_dask, rows_of
+from dpcore.errors import BadInputError
+from dpcore.estimators.bounds import domain_of
+from dpcore.points.domain import Domain, Floats
+from dpcore.results import KMeansResult, OneClusterResult
+
+_PREDICT_DISTANCES = 1 << 20  # distances held at once while predicting
+
+
+class BoundedEstimator(BaseEstimator):
+    """An estimator with public `bounds` and a `random_state`, that keeps nothing non-private."""
+
+    bounds: Any
+    random_state: Any
+    n_features_in_: int
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.input_tags.string = True  # a cell that is no number costs its row, and raises nothing
+        return tags
+
+    def _bounds(self, X: Any) -> Domain:
+        """Check the bounds, and put them in the order of X's columns. No row is read."""
+        return domain_of(self.bounds, column_labels(X))
+
+    def _domain(self, given: Domain) -> Domain:
+        """The bounds, one pair for each column that `_read` saw."""
+        columns = self.n_features_in_
+        if given.dimension not in (1, columns):
+            raise BadInputError(f"The bounds are for {given.dimension} columns; X has {columns}.")
+        return Domain(np.resize(given.low, columns), np.resize(given.high, columns), "shared")
+
+    def _seed(self) -> int | None:
+        """None unless the user asked for a repeatable fit, which has no guarantee."""
+        state = self.random_state
+        if state is None:
+            return None
+        if isinstance(state, Integral):
+            return int(state)
+        if isinstance(state, np.random.RandomState | np.random.Generator):
+            return int.from_bytes(state.bytes(16), "little")
+        raise BadInputError(f"random_state must be None, an integer or a generator, not {state!r}.")
+
+    def _read(self, X: Any, bounds: Domain | None = None) -> NDArray[Any]:
+        """X as a numeric array: to fit within `bounds`, or without them, to predict."""
+        if is_dask(X):
+            from dpcore.columns.dask_frames import collected, header_of
+
+            self._read(header_of(X), bounds)
+            return collected(X)
+        rows = rows_of(X, bounds.dimension if bounds and bounds.dimension > 1 else None)
+        header = X if column_labels(X) else rows
+        try:
+            validate_data(self, header, reset=bounds is not None, skip_check_array=True)
+        except ValueError as error:  # about the names or the number of the columns
+            raise BadInputError(str(error)) from None
+        return rows
+
+
+class CentersMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin):
+    """`predict`, `transform` and `score` from `cluster_centers_`. Their output is not private."""
+
+    _read: Any
+
+    def _keep(self, result: KMeansResult) -> Self:
+        self.cluster_centers_ = np.array(result.centers)
+        self.cluster_sizes_ = np.array(result.sizes)
+        self.size_margin_ = result.size_margin
+        return self
+
+    @property
+    def _n_features_out(self) -> int:
+        return len(self.cluster_centers_)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.estimator_type = "clusterer"
+        return tags
+
+    def transform(self, X: Any) -> Floats:
+        """Each row's distance from each center."""
+        check_is_fitted(self)
+        return cdist(self._read(X), self.cluster_centers_)
+
+    def predict(self, X: Any) -> NDArray[np.int64]:
+        """Each row's nearest center, or -1 for a row with a missing or infinite value."""
+        return self._nearest(X)[0]
+
+    def fit_predict(self, X: Any, y: Any = None) -> NDArray[np.int64]:
+        return self.fit(X).predict(X)
+
+    @np.errstate(all="ignore")
+    def score(self, X: Any, y: Any = None) -> float:
+        """The negated sum of the usable rows' squared distances from their nearest centers."""
+        labels, squares = self._nearest(X)
+        return -float(squares[labels >= 0].sum())
+
+    def _nearest(self, X: Any) -> tuple[NDArray[np.int64], Floats]:
+        check_is_fitted(self)
+        rows = self._read(X)
+        labels, least = np.empty(len(rows), np.int64), np.empty(len(rows))
+        step = max(_PREDICT_DISTANCES // len(self.cluster_centers_), 1)
+        for start in range(0, len(rows), step):
+            part = slice(start, start + step)
+            squares = cdist(rows[part], self.cluster_centers_, "sqeuclidean")
+            labels[part] = np.where(np.isfinite(rows[part]).all(axis=1), squares.argmin(axis=1), -1)
+            least[part] = squares.min(axis=1)
+        return labels, least
+
+
+class BallMixin:
+    """`predict` from `center_` and `radius_`."""
+
+    _read: Any
+
+    def _keep(self, result: OneClusterResult) -> Self:
+        self.center_ = np.array(result.center)
+        self.radius_ = result.radius
+        self.size_ = result.size
+        self.size_margin_ = result.size_margin
+        return self
+
+    @np.errstate(all="ignore")
+    def predict(self, X: Any) -> NDArray[np.int64]:
+        """1 for each row in the ball and -1 for the others. The answer is not private."""
+        check_is_fitted(self)
+        distances = np.linalg.norm(self._read(X) - self.center_, axis=1)
+        return np.where(distances <= self.radius_, 1, -1)

@@ -1,0 +1,110 @@
+"""The local model as scikit-learn estimators, for trials: each row plays a respondent."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from dpcore.estimators.base import BallMixin, BoundedEstimator, CentersMixin
+from dpcore.estimators.census import warn_of
+from dpcore.local.plan import local_plan
+from dpcore.local.table import TablePopulation
+from dpcore.privacy.randomness import Randomness
+from dpcore.results import check_cluster_count
+
+_SEED_BYTES = 16
+
+
+class _LocalEstimator(BoundedEstimator):
+    epsilon: float
+
+    def _simulate(self, X: Any, **parameters: Any) -> Any:
+        with np.errstate(all="ignore"):  # under the host's settings, an underflow could show a row
+            bounds, randomness = self._bounds(X), Randomness(self._seed())
+            local_plan(bounds, epsilon=self.epsilon, **parameters)
+            rows = self._read(X, bounds)
+            plan = local_plan(self._domain(bounds), epsilon=self.epsilon, **parameters)
+            population = TablePopulation.of(rows, plan.epsilon, randomness)
+            seed = int.from_bytes(randomness.bytes(_SEED_BYTES))
+            interview = plan.interview(population.size, seed, simulated=True, note_drift=True)
+            try:
+                result = interview.run(population.collect)
+            finally:
+                warn_of(interview.survey.fault)
+        self.n_rounds_ = interview.survey.rounds
+        return result
+
+
+class LocalKMeans(CentersMixin, _LocalEstimator):
+    """k-means from one locally private report for each row.
+
+    Parameters
+    ----------
+    n_clusters : how many centers to return, whatever the data holds.
+    epsilon : the privacy loss of each call of `fit`, for adding or removing one row. A fiftieth
+        of it hides the number of rows, and the reports have the rest.
+    bounds : (low, high), each a number or one for each column, or a dict of such pairs by column.
+        They must not come from the data. Values beyond them are clamped, and a row is left out if
+        a cell is missing, infinite or no number.
+    refine : if False, the paper's stages get all the respondents.
+    random_state : makes a fit repeatable, and so **voids the guarantee**. For tests only.
+
+    Attributes
+    ----------
+    cluster_centers_ : (n_clusters, n_features), the largest cluster first.
+    cluster_sizes_, size_margin_ : noisy sizes, and the half-width of their 95% noise intervals.
+    n_rounds_ : how many rounds a real collection would have taken.
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        epsilon: float = 1.0,
+        bounds: Any = None,
+        refine: bool = True,
+        random_state: Any = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.epsilon = epsilon
+        self.bounds = bounds
+        self.refine = refine
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit to an array or a data frame. `y` is ignored."""
+        result = self._simulate(X, k=check_cluster_count(self.n_clusters), refine=self.refine)
+        return self._keep(result)
+
+
+class LocalOneCluster(BallMixin, _LocalEstimator):
+    """A small ball that holds about `size` rows, or `fraction` of them, in the local model.
+
+    The other parameters are those of `LocalKMeans`. `fit` raises a `ValueError` that says what
+    would work if the cluster would be lost in the noise, or is larger than the noisy count of rows.
+
+    Attributes
+    ----------
+    center_, radius_ : the ball, in the input's units.
+    size_, size_margin_ : the noisy number of rows in it, and the half-width of its 95% interval.
+    n_rounds_ : how many rounds a real collection would have taken.
+    """
+
+    def __init__(
+        self,
+        size: int | None = None,
+        *,
+        fraction: float | None = None,
+        epsilon: float = 1.0,
+        bounds: Any = None,
+        random_state: Any = None,
+    ) -> None:
+        self.size = size
+        self.fraction = fraction
+        self.epsilon = epsilon
+        self.bounds = bounds
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit to an array or a data frame. `y` is ignored."""
+        result = self._simulate(X, size=self.size, fraction=self.fraction)
+        return self._keep(result)

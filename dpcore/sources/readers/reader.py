@@ -1,0 +1,80 @@
+"""What every reader does, and gives: the wanted cells of some rows, not yet numbers."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dpcore.columns.cells import CellColumn
+from dpcore.sources.files.file import File
+
+# Enough values to be worth a call, and few enough that several batches fit in memory.
+_BATCH_VALUES = 1 << 19
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a row is, for the curator. `fault` says why the row as a whole could not be read."""
+
+    where: str
+    fault: str | None = None
+    text: str | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Cells:
+    """A column for each of `Source.names`. The rows marked in `totals` are unusable.
+
+    `locate` and `whole_rows`, which gives every cell of some rows, are for the curator.
+    """
+
+    columns: Sequence[CellColumn]
+    locate: Callable[[int], Place]
+    share_read: float = 0.0
+    totals: NDArray[np.bool_] | None = None
+    whole_rows: Callable[[Sequence[int]], list[list[str]]] | None = None
+
+    def first(self, count: int) -> "Cells":
+        totals = None if self.totals is None else self.totals[:count]
+        return replace(self, columns=[column[:count] for column in self.columns], totals=totals)
+
+
+@dataclass(frozen=True, repr=False)
+class Part:
+    """What one worker reads: a file, a range of its bytes or row groups, or a whole query."""
+
+    file: File | None = None
+    span: tuple[int, int] | None = None
+
+    @property
+    def the_file(self) -> File:
+        assert self.file is not None
+        return self.file
+
+    def cut(self, start: int, ends: Iterable[int], size: int) -> list["Part"]:
+        """Cut at some of `ends`, and at the last, into spans of `size` or more."""
+        parts, end = [], start
+        for end in ends:
+            if end - start >= size:
+                parts.append(Part(self.file, (start, end)))
+                start = end
+        return [*parts, Part(self.file, (start, end))] if end > start or not parts else parts
+
+
+class Reader(Protocol):
+    """A way to read one kind of source, as its description says."""
+
+    def check(self, part: Part) -> int:
+        """Raise SourceError unless the columns are there. Return how many rows stand above them."""
+
+    def split(self, part: Part, size: int) -> list[Part]:
+        """Parts of about `size` bytes that give the same rows in the same order."""
+
+    def read(self, part: Part) -> Iterator[Callable[[], Cells]]:
+        """The rows in order, as jobs that may run on any thread."""
+
+
+def batch_rows(width: int) -> int:
+    return max(_BATCH_VALUES // width, 1)
