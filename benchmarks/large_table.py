@@ -22,7 +22,7 @@ import psutil
 import pyarrow as pa
 from pyarrow import parquet
 
-PRIVCLUST = [sys.executable, "-P", "-m", "flows.cli"]
+PRIVCLUST = [sys.executable, "-P", "-m", "privclust"]
 NAMES = [f"x{place}" for place in range(8)]
 MEANS = np.random.default_rng(0).uniform(20, 80, (16, len(NAMES)))
 SPREAD = 5

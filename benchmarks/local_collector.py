@@ -64,7 +64,7 @@ async def post_all(port: int, posts: Iterator[tuple[str, str]], connections: int
 
 def measure_endpoint(folder: Path, query: Query, reports: list[str], connections: int) -> None:
     settings = Settings.from_environment({"PRIVCLUST_HOME": str(folder)})
-    command = [sys.executable, "-m", "flows.cli", "respondents", "serve", "--port", "0"]
+    command = [sys.executable, "-m", "privclust", "respondents", "serve", "--port", "0"]
     environment, opened = os.environ | settings.environment(), threading.Event()
     cpu = children_cpu()
     with (

@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 COLUMNS, CLUSTERS = 6, 8
-PRIVCLUST = [sys.executable, "-P", "-m", "flows.cli"]
+PRIVCLUST = [sys.executable, "-P", "-m", "privclust"]
 
 
 def main() -> None:

@@ -10,7 +10,7 @@ name: privclust
 
 # Registers the automation that marks a run Crashed when its worker has gone silent.
 build:
-  - flows.service.orphans.watch_heartbeats: {}
+  - privclust.service.orphans.watch_heartbeats: {}
 
 pull: []
 

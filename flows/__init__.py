@@ -1,1 +1,1 @@
-"""Flows that chain the tasks, and the command line that starts them."""
+"""The flows: one for each kind of release, and what they have in common."""

@@ -11,7 +11,7 @@ from prefect.states import Completed, Failed, State
 
 from dpcore.errors import BadInputError, BudgetRefusedError, PrivclustError, StoppedError
 from dpcore.releases.publication import Published
-from flows.service.missed import skipped_state
+from flows.missed import skipped_state
 from tasks.failures import without_leaks
 
 P = ParamSpec("P")

@@ -3,8 +3,8 @@
 from prefect.runtime import deployment
 
 from flows.definition import current_run
-from flows.service.missed import schedule_of
-from flows.service.naming import scheduled_release_id
+from flows.missed import schedule_of
+from flows.naming import scheduled_release_id
 
 
 def release_id_of_run(kind: str, given: str) -> str:

@@ -3,7 +3,11 @@
 import os
 from pathlib import Path
 
+import pytest
 from hypothesis import settings
+
+from dpcore.stores import open_store
+from tests.cli.commands import Command
 
 os.environ.update(DO_NOT_TRACK="1", AWS_EC2_METADATA_DISABLED="true")
 
@@ -21,3 +25,20 @@ def pytest_collection_modifyitems(items):
     slow_first = ["flows", "resilience", "cli", "local", "scaling", "audit"]
     places = {folder: place for place, folder in enumerate(slow_first)}
     items.sort(key=lambda item: places.get(item.path.parent.name, len(places)))
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    return Command(tmp_path / "home", monkeypatch, capsys)
+
+
+@pytest.fixture
+def store(tmp_path):
+    return open_store(str(tmp_path / "releases"))
+
+
+@pytest.fixture(params=["folder", "s3"])
+def any_store(request, store):
+    if request.param == "folder":
+        return store
+    return open_store(f"s3://{request.getfixturevalue('s3_bucket')}/team/releases")

@@ -1,1 +1,1 @@
-"""Running the flows: Prefect's server, the deployments, their schedules and their runs."""
+"""Forwarders for what has moved to `privclust.service`."""

@@ -1,4 +1,4 @@
-"""Adding, listing and removing schedules. tests/flows/test_service.py sees them fire."""
+"""Adding, listing and removing schedules. tests/service/test_service.py sees them fire."""
 
 from datetime import datetime
 from zoneinfo import ZoneInfo

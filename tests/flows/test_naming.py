@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dpcore.ledger.names import check_release_id
-from flows.service.naming import scheduled_release_id
+from flows.naming import scheduled_release_id
 
 DUE = datetime(2027, 3, 1, 6, tzinfo=UTC)
 ONE, TWO = UUID(int=1), UUID(int=2)

@@ -1,7 +1,6 @@
 import pytest
 
 from dpcore.ledger import Ledger
-from tests.ledger.commands import Command
 from tests.releases import samples
 
 
@@ -17,8 +16,3 @@ def ledger(ledger_url):
     with Ledger(ledger_url) as opened:
         opened.add_dataset(samples.dataset())
         yield opened
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    return Command(tmp_path / "home", monkeypatch, capsys)

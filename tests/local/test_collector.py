@@ -30,7 +30,7 @@ ENROLLED, INVITED = 10, 6
 @pytest.fixture(scope="module")
 def endpoint(tmp_path_factory):
     settings = Settings.from_environment({"PRIVCLUST_HOME": str(tmp_path_factory.mktemp("home"))})
-    command = [sys.executable, "-m", "flows.cli", "respondents", "serve", "--port", "0"]
+    command = [sys.executable, "-m", "privclust", "respondents", "serve", "--port", "0"]
     with subprocess.Popen(
         command, env=settings.environment(), stdout=subprocess.PIPE, text=True
     ) as process:

@@ -19,7 +19,7 @@ from dpcore.local.questions import Count, Interval, Nearest, Offset
 from dpcore.local.respondent import Respondent
 from dpcore.local.table import TablePopulation
 from dpcore.privacy.randomness import Randomness
-from tests.library.fits import strict_host
+from tests.estimators.fits import strict_host
 from tests.local.trials import HASHED, QUESTIONS, query_of
 
 POINT = {"x": 20.0, "y": 30.0}

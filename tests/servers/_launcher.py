@@ -14,10 +14,10 @@ from importlib import import_module
 from pathlib import Path
 
 PRELOADED = (
-    "flows.cli.root",
-    "flows.cli.releasing",
-    "flows.cli.presenting",
-    "flows.service.foreground",
+    "privclust.cli.root",
+    "privclust.cli.releasing",
+    "privclust.cli.presenting",
+    "privclust.service.foreground",
     "dpcore.central.kmeans",
     "dpcore.central.one_cluster",
     "dpcore.privacy.door",
@@ -26,7 +26,7 @@ PRELOADED = (
     "dpcore.curation.registration",
     "dpcore.sources.reading",
     "flows.local",
-    "flows.service.schedules",
+    "privclust.service.schedules",
     "alembic.command",
     "boto3",
     "pandas",
@@ -40,7 +40,7 @@ PRELOADED = (
 
 
 def run_command(job):
-    from flows.cli import main
+    from privclust.cli import main
 
     os.chdir(job["cwd"])
     os.environ.clear()

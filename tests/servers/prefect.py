@@ -16,8 +16,8 @@ import numpy as np
 import pytest
 
 from dpcore.settings import Settings
-from flows.service.environment import client_environment
-from flows.service.hosting import hosted, wait_until_ready
+from privclust.service.environment import client_environment
+from privclust.service.hosting import hosted, wait_until_ready
 
 PATIENCE_SECONDS = 300
 ROOT = Path(__file__).parents[2]
@@ -222,7 +222,7 @@ class Privclust:
         return Command(folder, pid, lambda: int(status.read_text()) if status.exists() else None)
 
     def _spawn(self, job, folder, out, err):
-        program = f"{job['prelude']}\nfrom flows.cli import main\nmain()"
+        program = f"{job['prelude']}\nfrom privclust.cli import main\nmain()"
         process = subprocess.Popen(
             [sys.executable, "-P", "-c", program, *job["arguments"]],
             cwd=job["cwd"],

@@ -2,13 +2,6 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.ledger.commands import Command
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    return Command(tmp_path / "home", monkeypatch, capsys)
-
 
 @pytest.fixture
 def put(s3_server, s3_bucket):

@@ -1,0 +1,5 @@
+"""`python -m privclust` is the privclust command."""
+
+from privclust.cli import main
+
+main()

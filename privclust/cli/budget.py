@@ -1,0 +1,102 @@
+"""`privclust budget`: what a dataset has spent, and what it can still pay for."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from dpcore.errors import PrivclustError
+from privclust.cli.output import JsonOption, note, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from dpcore.ledger import Balance, Event, Ledger
+
+
+def budget(
+    name: Annotated[str, typer.Argument(help="The dataset's name.")],
+    plan: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Give the epsilon that each of N more releases can have."),
+    ] = None,
+    history: Annotated[
+        bool, typer.Option("--history", help="List every charge and change of cap.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Show what a dataset has spent, and what is left."""
+    from dpcore.ledger import Ledger
+
+    with Ledger.open() as ledger:
+        balance = ledger.balance(name)
+        events = ledger.history(name) if history else []
+        _warn_of_lost_charges(ledger, name)
+    each = None if plan is None else balance.epsilon_each(plan)
+    if as_json:
+        document = balance.document()
+        if plan is not None:
+            document["plan"] = {"releases": plan, "epsilon": each}
+        if history:
+            document["history"] = [_event_document(event) for event in events]
+        print_json(document)
+        return
+    _print_balance(balance)
+    if plan is not None:
+        releases = "1 more release" if plan == 1 else f"each of {plan:,} more releases"
+        say(f"\nPlan: epsilon {each:.15g} for {releases}." if each else "\nPlan: nothing is left.")
+    if history:
+        say()
+        print_table(
+            ["time (UTC)", "event", "release", balance.dataset.currency, "detail"],
+            [
+                [f"{e.at:%Y-%m-%d %H:%M:%S}", e.action, e.release_id, e.amount, e.detail]
+                for e in events
+            ],
+        )
+
+
+def _warn_of_lost_charges(ledger: "Ledger", name: str) -> None:
+    from dpcore.releases.recovery import UnknownReleasesError, check_store
+    from dpcore.settings import Settings
+    from dpcore.stores import open_store
+
+    try:
+        store = open_store(Settings.from_environment().store_url)
+        check_store(ledger, store, name, must_answer=True)
+    except UnknownReleasesError as error:
+        note(f"Warning: more is spent than is shown here. {error}")
+    except PrivclustError as error:
+        note(f"Warning: this balance was not compared with the store. {error}")
+
+
+def _print_balance(balance: "Balance") -> None:
+    dataset = balance.dataset
+    say(f"{dataset.name}: {balance.summary()}.\n")
+    amounts = {
+        "cap": balance.cap,
+        "spent": balance.spent,
+        "reserved": balance.reserved,
+        "left": balance.left,
+    }
+    print_table(
+        ["", dataset.currency, "share"],
+        [
+            [title, f"{float(amount):.6g}", f"{float(amount / balance.cap):.1%}"]
+            for title, amount in amounts.items()
+        ],
+    )
+    if dataset.model == "central":
+        say(f"\nRho adds up over releases. Epsilon, at delta {dataset.delta:g}, grows more slowly.")
+    else:
+        say("\nIn the local model, epsilon adds up over releases for each respondent.")
+    if balance.reserved:
+        say("Unfinished releases hold what is reserved; `privclust release list` shows them.")
+
+
+def _event_document(event: "Event") -> dict[str, Any]:
+    return {
+        "at": event.at.isoformat(),
+        "action": event.action,
+        "release_id": event.release_id,
+        "amount": None if event.amount is None else float(event.amount),
+        "exact": None if event.amount is None else str(event.amount),
+        "detail": event.detail,
+    }

@@ -1,0 +1,111 @@
+"""The `release` commands."""
+
+from typing import Annotated, Any
+
+import typer
+
+from privclust.cli.output import JsonOption, note, print_json, print_table, say
+
+app = typer.Typer(help="List, show, resume and abandon releases.")
+
+IdArgument = Annotated[str, typer.Argument(metavar="ID", help="As `release list` shows it.")]
+
+
+@app.command("list")
+def list_releases(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Only this dataset's.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List releases, oldest first."""
+    from dpcore.ledger import Ledger
+
+    with Ledger.open() as ledger:
+        releases = ledger.releases(None if name is None else ledger.dataset(name).name)
+    if as_json:
+        print_json([release.document() for release in releases])
+        return
+    if not releases:
+        say("No releases yet. `privclust kmeans NAME --k 8 --epsilon 1` makes one.")
+        return
+    print_table(
+        ["id", "dataset", "kind", "parameters", "epsilon", "status", "begun (UTC)"],
+        [
+            [
+                *(each.id, each.dataset, each.kind, describe(each.parameters), each.epsilon),
+                *(each.status, f"{each.created_at:%Y-%m-%d %H:%M}"),
+            ]
+            for each in releases
+        ],
+    )
+    if any(release.status == "open" for release in releases):
+        say("\nAn open release holds its budget until `release resume` or `release abandon`.")
+
+
+@app.command()
+def show(release_id: IdArgument, as_json: JsonOption = False) -> None:
+    """Show a published release."""
+    from dpcore.ledger import Ledger
+    from dpcore.releases.publication import published
+    from privclust.cli.presenting import present
+
+    with Ledger.open() as ledger:
+        release = published(ledger, release_id)
+    present(release, as_json)
+
+
+@app.command()
+def resume(release_id: IdArgument, as_json: JsonOption = False) -> None:
+    """Finish a release from its first uncommitted stage, at no further cost."""
+    from dpcore.ledger import Ledger
+    from privclust.cli.presenting import present
+    from privclust.cli.releasing import make_release
+    from tasks.order import Order
+
+    with Ledger.open() as ledger:
+        release = ledger.release(release_id)
+    published = make_release(Order.of(release), release.id)
+    note()
+    present(published, as_json)
+
+
+@app.command()
+def abandon(
+    release_id: IdArgument,
+    reason: Annotated[
+        str, typer.Option(metavar="TEXT", help="Kept in the ledger.")
+    ] = "given up on the command line",
+    as_json: JsonOption = False,
+) -> None:
+    """Give up an unfinished release. Only what no stage has committed comes back."""
+    from dpcore.ledger import Ledger
+    from dpcore.releases import publication
+    from dpcore.settings import Settings
+    from dpcore.stores import open_store
+    from tasks.cleanup import discard_private_files
+
+    settings = Settings.from_environment()
+    with Ledger.open(settings) as ledger:
+        dataset = ledger.dataset(ledger.release(release_id).dataset)
+        try:
+            release = publication.abandon(
+                ledger, open_store(settings.store_url), release_id, reason
+            )
+        finally:
+            if ledger.release(release_id).status != "open":
+                discard_private_files(release_id, dataset, settings)
+        balance = ledger.balance(dataset.name)
+    if as_json:
+        print_json({**release.document(), "budget": balance.document()})
+        return
+    returned = float(1 - release.spent / release.amount)
+    say(f"Release {release.id} is abandoned, and {returned:.0%} of its reservation came back.")
+    say(f"Budget: {balance.summary()}")
+
+
+def describe(parameters: dict[str, Any]) -> str:
+    """A release's own parameters, leaving out those that have their default."""
+    given = {name: value for name, value in parameters.items() if value is not None}
+    words = [f"{name}={value}" for name, value in given.items() if name != "refine"]
+    return " ".join(words + (["no-refine"] if given.get("refine") is False else []))

@@ -1,0 +1,62 @@
+"""From a command to a finished release: quick checks first, then Prefect."""
+
+import signal
+from contextlib import suppress
+
+from dpcore.errors import PrivclustError
+from dpcore.ledger import Ledger
+from dpcore.ledger.names import check_release_id
+from dpcore.releases.publication import Published
+from dpcore.settings import Settings
+from privclust.cli.output import note
+from privclust.service.hosting import connected
+from tasks.failures import PASSING_FAULTS
+from tasks.order import Order, check_rows_at_hand
+
+
+def make_release(order: Order, release_id: str | None) -> Published:
+    settings = Settings.from_environment()
+    with suppress(*PASSING_FAULTS):  # the flow retries those
+        _refuse_early(settings, order, release_id)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    started: list[str] = []
+
+    def way_on() -> str:
+        return _way_on(settings, started[0]) if started else "No run was started."
+
+    try:
+        with connected(settings, note, way_on) as address:
+            from privclust.service.foreground import run_release
+
+            return run_release(settings, address, order, release_id, note, started.append)
+    except PrivclustError as error:
+        if error.exit_status != 1 or "release resume" in str(error):
+            raise
+        raise PrivclustError(f"{error} {way_on()}") from None
+    except KeyboardInterrupt:
+        note(f"Interrupted. {way_on()}")
+        raise
+
+
+def _refuse_early(settings: Settings, order: Order, release_id: str | None) -> None:
+    """Refuse at once what the flow would refuse, without the wait for Prefect."""
+    with Ledger.open(settings) as ledger:
+        dataset = ledger.dataset(order.dataset)
+        begun = release_id is not None and ledger.find_release(check_release_id(release_id))
+        if begun and (begun.sealed or Order.of(begun) != order or begun.status != "open"):
+            ledger.reserve(order.request(begun.id, begun.plan_version))
+            return
+        order.plan(dataset)
+        if not begun:
+            ledger.balance(dataset.name).require(order.epsilon)
+            check_rows_at_hand(dataset)
+
+
+def _way_on(settings: Settings, release_id: str) -> str:
+    with suppress(PrivclustError), Ledger.open(settings) as ledger:
+        release = ledger.find_release(release_id)
+        if release is None:
+            return "Nothing was spent."
+        if release.status == "published":
+            return f"The release is published all the same: privclust release show {release_id}"
+    return f"To go on at no further cost: privclust release resume {release_id}"

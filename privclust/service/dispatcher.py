@@ -1,0 +1,143 @@
+"""Taking up the runs that are due, each in a process of its own.
+
+Prefect's runner is not used because it starts every missed run, takes the deployments' schedules
+for its own, and lets the working folder shadow our packages.
+"""
+
+import subprocess
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from uuid import UUID
+
+import httpx
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.objects import FlowRun
+from prefect.client.schemas.responses import OrchestrationResult, SetStateStatus
+from prefect.exceptions import ObjectNotFound
+from prefect.states import Pending
+
+from dpcore.errors import PrivclustError
+from dpcore.ledger import Ledger
+from dpcore.settings import Settings
+from flows.missed import skipped_state
+from privclust.service.deployments import all_deployments
+from privclust.service.environment import child_command, prefect_home
+from privclust.service.hosting import LOG_FILE, Lease
+from privclust.service.orphans import end_unfinished, sign_of_life
+
+_REFRESH_SECONDS = 5
+_STOP_SECONDS = 15
+
+
+@dataclass(frozen=True)
+class _Job:
+    process: subprocess.Popen[bytes]
+    sign: ExitStack
+    takes_a_place: bool
+
+
+class Dispatcher:
+    def __init__(
+        self,
+        settings: Settings,
+        lease: Lease,
+        client: SyncPrefectClient,
+        places: int,
+        tell: Callable[[str], None],
+    ) -> None:
+        self._settings, self._lease, self._client = settings, lease, client
+        self._places, self._tell = places, tell
+        self._jobs: dict[UUID, _Job] = {}
+        self._kinds: dict[UUID | None, str] = {}
+        self._refresh_at = 0.0
+
+    @property
+    def running(self) -> int:
+        return len(self._jobs)
+
+    def start_due_runs(self) -> None:
+        for run in self._due_runs():
+            if run.id in self._jobs:  # retried before its last process had ended
+                continue
+            with suppress(ObjectNotFound):  # deleted just now
+                if skipped := skipped_state(self._client, run):
+                    self._client.set_flow_run_state(run.id, skipped)
+                    self._tell(f"Run {run.id}: {skipped.name}. {skipped.message}")
+                    continue
+                takes_a_place = not self._waits_for_respondents(run)
+                taken = sum(job.takes_a_place for job in self._jobs.values())
+                if taken < self._places or not takes_a_place:
+                    self._start(run, takes_a_place)
+
+    def collect_ended_runs(self) -> None:
+        for run_id, job in list(self._jobs.items()):
+            status = job.process.poll()
+            if status is None:
+                continue
+            how = "was killed" if status < 0 else f"ended with status {status}"
+            end_unfinished(self._client, run_id, f"The run's process {how}.")
+            self._jobs.pop(run_id).sign.close()
+            with suppress(ObjectNotFound):
+                state = self._client.read_flow_run(run_id).state
+                if state:
+                    self._tell(f"Run {run_id}: {state.name}. {state.message or ''}".strip())
+
+    def interrupt_runs(self) -> None:
+        for job in self._jobs.values():
+            job.process.terminate()
+        deadline = time.monotonic() + _STOP_SECONDS
+        for job in self._jobs.values():
+            with suppress(subprocess.TimeoutExpired):
+                job.process.wait(max(deadline - time.monotonic(), 0))
+            job.process.kill()
+            job.process.wait()
+        with suppress(httpx.HTTPError):
+            self.collect_ended_runs()
+
+    def _due_runs(self) -> list[FlowRun]:
+        if time.monotonic() >= self._refresh_at:
+            self._kinds = {
+                deployment.id: kind
+                for kind, deployment in all_deployments(self._client)
+                if not deployment.work_pool_name
+            }
+            self._refresh_at = time.monotonic() + _REFRESH_SECONDS
+        due = self._client.get_scheduled_flow_runs_for_deployments(
+            list(filter(None, self._kinds)), scheduled_before=datetime.now(UTC)
+        )
+        return [FlowRun.model_validate(run, from_attributes=True) for run in due]
+
+    def _waits_for_respondents(self, run: FlowRun) -> bool:
+        """Such a run can idle for hours, and must not keep the others waiting."""
+        with suppress(PrivclustError), Ledger.open(self._settings) as ledger:
+            return not ledger.dataset(str(run.parameters.get("dataset"))).source
+        return False
+
+    def _start(self, run: FlowRun, takes_a_place: bool) -> None:
+        """The process inherits both locks, so it can finish even if the service is killed."""
+        folder, kind = prefect_home(self._settings), self._kinds[run.deployment_id]
+        assert self._lease.lock is not None
+        with ExitStack() as stack:
+            sign = stack.enter_context(sign_of_life(self._settings, run.id))
+            claim: OrchestrationResult[None] = self._client.set_flow_run_state(run.id, Pending())
+            if claim.status != SetStateStatus.ACCEPT:
+                return
+            try:
+                with (folder / LOG_FILE).open("ab") as log:
+                    process = subprocess.Popen(
+                        child_command("execution", kind, run.id),
+                        cwd=folder,
+                        stdin=subprocess.DEVNULL,
+                        stdout=log,
+                        stderr=log,
+                        pass_fds=(sign.fileno(), self._lease.lock.fileno()),
+                        start_new_session=True,  # Ctrl-C asks the service to let it finish
+                    )
+            except OSError as error:
+                end_unfinished(self._client, run.id, f"It could not start: {error.strerror}.")
+                return
+            self._jobs[run.id] = _Job(process, stack.pop_all(), takes_a_place)
+        self._tell(f"Run {run.id}: started ({kind})")

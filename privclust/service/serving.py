@@ -1,0 +1,161 @@
+"""The life of `privclust serve`: start the parts, take up runs, and stop in good order."""
+
+import signal
+import subprocess
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, chdir, contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from dpcore.errors import BadInputError, PrivclustError
+from dpcore.ledger import Ledger
+from dpcore.settings import Settings
+from privclust.service import locks
+from privclust.service.environment import child_command, import_prefect, prefect_home
+from privclust.service.hosting import (
+    LOG_FILE,
+    RUNNING,
+    SERVING,
+    hosted,
+    running_address,
+    wait_until_ready,
+)
+
+if TYPE_CHECKING:
+    from privclust.service.dispatcher import Dispatcher
+
+_POLL_SECONDS = 1.0
+_FINISH_SECONDS = 30
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+@dataclass(frozen=True)
+class ServiceOptions:
+    host: str
+    port: int
+    auth: str | None = field(repr=False)
+    max_runs: int
+    collector_host: str
+    collector_port: int | None
+
+
+@dataclass(frozen=True)
+class Addresses:
+    ui: str
+    api: str
+    collector: str | None
+
+
+def serve(
+    settings: Settings,
+    options: ServiceOptions,
+    announce: Callable[[Addresses], None],
+    tell: Callable[[str], None],
+) -> None:
+    """Serve until a signal asks to stop."""
+    Ledger.open(settings).close()  # a wrong setting shows now, and not in the first run
+    _on_stop_signals(signal.default_int_handler)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        stack.enter_context(_only_service(settings))
+        collector, collector_url = stack.enter_context(_collector(settings, options))
+        lease = stack.enter_context(
+            hosted(settings, options.host, options.port, options.auth, tell)
+        )
+        tell("Starting Prefect")
+        import_prefect(settings, lease.address)
+        stack.enter_context(chdir(prefect_home(settings)))  # away from the user's prefect.toml
+        from prefect.client.orchestration import get_client
+        from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+
+        from privclust.service.deployments import FLOWS, deployment_of
+        from privclust.service.dispatcher import Dispatcher
+        from privclust.service.orphans import watch_heartbeats
+
+        wait_until_ready(settings, lease)
+        client = stack.enter_context(get_client(sync_client=True))
+        for kind in FLOWS:
+            deployment_of(client, kind)
+        watch_heartbeats()
+        # The loop asks again by itself, and must not be kept from seeing a signal.
+        stack.enter_context(temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 1}))
+        dispatcher = Dispatcher(settings, lease, client, options.max_runs, tell)
+        stack.callback(dispatcher.interrupt_runs)
+
+        requests: list[int] = []
+        _on_stop_signals(lambda number, _: requests.append(number))
+        announce(Addresses(lease.address.ui_url, lease.address.api_url, collector_url))
+        while not requests:
+            _check_parts(settings, collector)
+            _despite_faults(dispatcher.collect_ended_runs)
+            _despite_faults(dispatcher.start_due_runs)
+            time.sleep(_POLL_SECONDS)
+        _let_runs_finish(dispatcher, lambda: len(requests) > 1, tell)
+
+
+def _let_runs_finish(
+    dispatcher: "Dispatcher", hurried: Callable[[], bool], tell: Callable[[str], None]
+) -> None:
+    _despite_faults(dispatcher.collect_ended_runs)
+    if dispatcher.running:
+        tell(f"Giving the runs {_FINISH_SECONDS} s to finish. Ctrl-C again interrupts them now.")
+    deadline = time.monotonic() + _FINISH_SECONDS
+    while dispatcher.running and not hurried() and time.monotonic() < deadline:
+        time.sleep(_POLL_SECONDS / 5)
+        _despite_faults(dispatcher.collect_ended_runs)
+
+
+def _despite_faults(step: Callable[[], None]) -> None:
+    """A request that fails is made again in the next turn. The server logs its own errors."""
+    import httpx
+
+    with suppress(httpx.HTTPError):
+        step()
+
+
+def _check_parts(settings: Settings, collector: subprocess.Popen[str] | None) -> None:
+    folder = prefect_home(settings)
+    if not locks.is_held(folder / RUNNING):
+        raise PrivclustError(f"Prefect's server has stopped. Its log is {folder / LOG_FILE}.")
+    if collector and collector.poll() is not None:
+        raise PrivclustError("The respondents' endpoint has stopped. Start the service again.")
+
+
+def _on_stop_signals(handler: Callable[..., object]) -> None:
+    for number in _STOP_SIGNALS:
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+            signal.signal(number, handler)
+
+
+@contextmanager
+def _only_service(settings: Settings) -> Iterator[None]:
+    try:
+        lock = locks.acquire(prefect_home(settings) / SERVING, wait=False)
+    except BlockingIOError:
+        address = running_address(settings)
+        where = f" at {address.ui_url}" if address and not address.temporary else ""
+        raise BadInputError(f"The service of {settings.home} is running already{where}.") from None
+    with lock:
+        yield
+
+
+@contextmanager
+def _collector(
+    settings: Settings, options: ServiceOptions
+) -> Iterator[tuple[subprocess.Popen[str] | None, str | None]]:
+    """The respondents' endpoint and its address, if one is wanted."""
+    if options.collector_port is None:
+        yield None, None
+        return
+    with subprocess.Popen(
+        child_command("collector", options.collector_host, options.collector_port),
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+        start_new_session=True,  # it outlasts Ctrl-C, for the runs that are finishing
+    ) as process:
+        assert process.stdout is not None
+        reply = process.stdout.readline().strip()
+        if not reply.startswith("http://"):
+            raise BadInputError(reply or "The respondents' endpoint did not start.")
+        yield process, reply
