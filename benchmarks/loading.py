@@ -27,9 +27,10 @@ from pyarrow import csv, parquet
 
 from benchmarks.memory import peak_bytes
 from dpcore.curation.detection import detect
+from dpcore.curation.options import Options
 from dpcore.ledger import Column, Dataset
 from dpcore.settings import Settings
-from dpcore.sources.description import Options, source_of
+from dpcore.sources.description import source_of
 from dpcore.sources.loading import load
 from dpcore.sources.reading import parts_of, reader_for
 from dpcore.sources.snapshot import discard_snapshot

@@ -25,7 +25,7 @@ from dpcore.local.http.collector import Collector, end_survey
 from dpcore.local.http.database import Database
 from dpcore.local.http.enrolment import Rules, enrol, set_rules
 from dpcore.local.messages import Query, Report
-from dpcore.local.plan import local_plan
+from dpcore.local.plan import KMeansPlan
 from dpcore.local.respondent import Respondent
 from dpcore.local.table import TablePopulation
 from dpcore.points.domain import Domain
@@ -39,7 +39,7 @@ ANSWERS = 200
 
 def usual_query(population: TablePopulation) -> Query:
     """The longest query of a k-means fit."""
-    interview = local_plan(Domain([0] * COLUMNS, 1), epsilon=1.0, k=K).interview(population.size, 0)
+    interview = KMeansPlan(Domain([0] * COLUMNS, 1), epsilon=1.0, k=K).interview(population.size, 0)
     queries = []
     while interview.query is not None:
         queries.append(interview.query)

@@ -1,5 +1,7 @@
 """What can be asked of a fit, and what it makes public, in the user's units."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
@@ -12,26 +14,42 @@ MAX_CLUSTERS = 1024
 DEVIATIONS_FOR_95_PERCENT = 1.96
 
 
-class KMeansResult(BaseModel):
-    """Centers, their noisy sizes, and the half-width of each size's 95% noise interval."""
+class Result(BaseModel):
+    """`size_margin` is the half-width of the 95% noise interval of each size."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
-    centers: list[list[float]]
-    sizes: list[float]
     size_margin: float
 
 
-class OneClusterResult(BaseModel):
-    """A ball, its reach along each column, its noisy size, and that size's 95% half-width."""
+class KMeansResult(Result):
+    """Centers, and their noisy sizes."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    centers: list[list[float]]
+    sizes: list[float]
+
+
+class OneClusterResult(Result):
+    """A ball, its reach along each column, and its noisy size."""
 
     center: list[float]
     radius: float
     half_widths: list[float]
     size: float
-    size_margin: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A release's result, and what the local model adds to it.
+
+    `report_epsilon` marks a simulation, and is what its reports had. `respondents` is published
+    only for a real collection, where it is no secret. `warnings` may hold only released values.
+    """
+
+    result: Result
+    report_epsilon: float | None = None
+    respondents: int | None = None
+    warnings: Sequence[str] = ()
 
 
 def check_cluster_count(k: Any) -> int:

@@ -26,7 +26,7 @@ class State(BaseModel):
         return type(self)(**{**dict(self), **changes})
 
 
-ResultT = TypeVar("ResultT")
+ResultT_co = TypeVar("ResultT_co", covariant=True)
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Round(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan(Generic[ResultT]):
+class Plan(Generic[ResultT_co]):
     """The stages of one fit. `version` changes whenever a stage or its state changes meaning."""
 
     version: str
@@ -55,7 +55,7 @@ class Plan(Generic[ResultT]):
     opening: tuple[Stage, ...]
     rounds: tuple[Round, ...]
     closing: tuple[Stage, ...]
-    result: Callable[[Any], ResultT]
+    result: Callable[[Any], ResultT_co]
 
     @property
     def stages(self) -> tuple[Stage, ...]:
@@ -77,7 +77,7 @@ class Plan(Generic[ResultT]):
         total = sum(stage.weight for stage in self.stages)
         return {stage.name: self.rho * stage.weight / total for stage in self.stages}
 
-    def run(self, points: "PrivatePoints") -> ResultT:
+    def run(self, points: "PrivatePoints") -> ResultT_co:
         """Run every stage in this process, with no ledger."""
         state, spent = self.initial_state, Fraction(0)
         for stage in self.stages:

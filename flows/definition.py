@@ -1,57 +1,75 @@
-"""What both flows have in common: when a run is skipped, and how its end is named."""
+"""What the flows have in common: which release a run makes, and how its end is named."""
 
 from collections.abc import Callable
-from functools import wraps
-from typing import Any, ParamSpec
+from typing import cast
 
 from prefect import Flow, flow, get_client, get_run_logger
 from prefect.client.schemas.objects import FlowRun
 from prefect.context import FlowRunContext
+from prefect.runtime import deployment
 from prefect.states import Completed, Failed, State
 
 from dpcore.errors import BadInputError, BudgetRefusedError, PrivclustError, StoppedError
+from dpcore.kinds.kind import Kind
+from dpcore.kinds.order import Order
+from dpcore.options import with_signature
 from dpcore.releases.publication import Published
-from flows.missed import skipped_state
+from flows.form import signature_for
+from flows.missed import schedule_of, skipped_state
+from flows.naming import scheduled_release_id
 from tasks.failures import without_leaks
 
-P = ParamSpec("P")
+Steps = Callable[[Order, str], Published]
 
 
-def release_flow(
-    name: str, run_name: str
-) -> Callable[[Callable[P, Published]], Flow[P, Published]]:
-    """Make a flow that returns its failures as states, since Prefect pickles a raised one to disk.
+def release_flow(kind: Kind, run_name: str) -> Callable[[Steps], Flow[..., Published]]:
+    """Make a flow, whose arguments are the kind's options, of a function of an order and an id.
 
-    It is never retried as a whole by itself: a refusal would only be refused again.
+    It returns its failures as states, since Prefect pickles a raised one to disk. It is never
+    retried as a whole by itself: a refusal would only be refused again.
     """
+    signature = signature_for(kind.parameters)
 
-    def decorate(function: Callable[P, Published]) -> Flow[P, Published]:
-        def attempt(*args: P.args, **kwargs: P.kwargs) -> State[Any]:
+    def decorate(steps: Steps) -> Flow[..., Published]:
+        def attempt(dataset: str, epsilon: float, release_id: str = "", **given: object) -> State:
+            context = FlowRunContext.get()
+            assert context is not None and context.flow_run is not None
             with get_client(sync_client=True) as client:
-                if skipped := skipped_state(client, current_run()):  # a worker starts them all
+                if skipped := skipped_state(client, context.flow_run):  # a worker starts them all
                     return skipped
-            published = function(*args, **kwargs)
+            order = Order(kind, dataset, epsilon, kind.parameters.of(given))
+            published = steps(order, _release_id(context.flow_run, kind, release_id))
             return Completed(data=published, message=f"Published in {published.location}")
 
-        @wraps(function)
-        def ending_in_a_state(*args: P.args, **kwargs: P.kwargs) -> Any:
+        def ending_in_a_state(*args: object, **kwargs: object) -> State:
             try:
-                return without_leaks(lambda: attempt(*args, **kwargs))
+                return without_leaks(lambda: attempt(**signature.bind(*args, **kwargs).arguments))
             except PrivclustError as error:
                 get_run_logger().error("%s", error)
                 return Failed(data=error, name=_state_name(error), message=str(error))
 
+        function = cast(
+            Callable[..., Published], with_signature(ending_in_a_state, steps, signature)
+        )
         return flow(
-            name=name, flow_run_name=run_name, retries=0, persist_result=False, log_prints=False
-        )(ending_in_a_state)
+            name=kind.name,
+            flow_run_name=run_name,
+            retries=0,
+            persist_result=False,
+            log_prints=False,
+        )(function)
 
     return decorate
 
 
-def current_run() -> FlowRun:
-    context = FlowRunContext.get()
-    assert context is not None and context.flow_run is not None
-    return context.flow_run
+def _release_id(run: FlowRun, kind: Kind, given: str) -> str:
+    """A retried or doubled run must come to the same id."""
+    schedule = schedule_of(run)
+    if schedule is None:
+        return given or str(run.id)
+    assert run.created_by is not None and run.expected_start_time is not None
+    name, due = run.created_by.display_value, run.expected_start_time
+    return scheduled_release_id(kind.name, deployment.name, name, schedule, due)
 
 
 def _state_name(error: PrivclustError) -> str:

@@ -2,18 +2,23 @@
 
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
+from dpcore.kinds.kind import EitherPlan
+from dpcore.kinds.order import Order
 from dpcore.ledger import Dataset, Ledger, Release
+from dpcore.ledger.errors import PlanChangedError
 from dpcore.ledger.names import check_release_id
-from dpcore.releases.manifest import KMeansManifest, ManifestError
+from dpcore.releases.manifest import ManifestError
 from dpcore.releases.publication import published
 from dpcore.releases.recovery import check_store
+from dpcore.results import Result
 from dpcore.settings import Settings
+from dpcore.sources.reading import check_source
+from dpcore.stages import Plan
 from dpcore.stores import open_store
 from tasks.cleanup import discard_leftovers
 from tasks.definition import release_task
-from tasks.order import Order, check_rows_at_hand, stages_remain
 from tasks.progress import report
 
 
@@ -28,7 +33,7 @@ class Allocation:
     ledger: Ledger
     dataset: Dataset
     release: Release
-    plan: Any
+    plan: "EitherPlan | None"
     needs_rows: bool
 
     def __enter__(self) -> Self:
@@ -54,10 +59,10 @@ def allocate_budget(order: Order, release_id: str) -> Allocation:
         check_store(ledger, open_store(settings.store_url), dataset.name)
         discard_leftovers(ledger, release_id, settings)
         if not begun:
-            check_rows_at_hand(dataset)
+            check_source(dataset)
         release = ledger.reserve(order.request(release_id, version))
         needs_rows = not release.sealed and (
-            dataset.model == "local" or stages_remain(ledger, release_id, plan)
+            not isinstance(plan, Plan) or _stages_remain(ledger, release_id, plan)
         )
         on_failure.pop_all()
     if begun:
@@ -73,9 +78,23 @@ def _rows_last_released(ledger: Ledger, dataset: str) -> int:
     if not done:
         return 0
     try:
-        manifest = published(ledger, done[-1]).manifest
+        return published(ledger, done[-1]).manifest.least_rows
     except ManifestError:
         return 0
-    if isinstance(manifest, KMeansManifest):
-        return sum(low for low, _ in manifest.size_intervals)
-    return manifest.size_interval[0]
+
+
+def _stages_remain(ledger: Ledger, release_id: str, plan: Plan[Result]) -> bool:
+    """Whether a central release still needs rows. Refuses stages that are not the plan's own."""
+    committed = ledger.stages(release_id)
+    names = [stage.name for stage in plan.stages]
+    try:
+        states = [plan.initial_state.model_validate_json(stage.state) for stage in committed]
+    except ValueError:
+        states = None
+    if states is None or [stage.name for stage in committed] != names[: len(committed)]:
+        raise PlanChangedError(
+            f"Release {release_id} was begun with other stages than this version runs. Finish it "
+            f"with the version that began it, or run `privclust release abandon {release_id}` to "
+            "get back what it has not spent."
+        )
+    return len(committed) < len(names) and not any(state.stopped for state in states)

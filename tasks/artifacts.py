@@ -7,9 +7,7 @@ import httpx
 from prefect import get_run_logger
 from prefect.artifacts import create_image_artifact, create_markdown_artifact
 
-from dpcore.releases import table
-from dpcore.releases.manifest import Manifest
-from dpcore.releases.plot import plot
+from dpcore.kinds.manifest import Manifest
 from dpcore.releases.publication import Published
 
 
@@ -17,7 +15,7 @@ def attach_artifacts(published: Published) -> None:
     """The release is whole by now, so a server that does not take these cannot fail it."""
     manifest = published.manifest
     prefix = re.sub("[^a-z0-9]+", "-", f"{manifest.dataset}-{manifest.kind}".lower())
-    picture = base64.b64encode(plot(manifest, "png")).decode()
+    picture = base64.b64encode(manifest.picture("png")).decode()
     try:
         create_markdown_artifact(
             centers_markdown(published), f"{prefix}-centers", "Centers and noisy sizes"
@@ -32,7 +30,7 @@ def attach_artifacts(published: Published) -> None:
 
 def centers_markdown(published: Published) -> str:
     manifest = published.manifest
-    header, rows = table.rows(manifest)
+    header, rows = manifest.table()
     cells = [[f"{x:.6g}" if isinstance(x, float) else str(x) for x in row] for row in rows]
     return "\n\n".join(
         [

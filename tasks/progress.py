@@ -20,10 +20,11 @@ def report(text: str) -> None:
 
 
 def loading_progress() -> Callable[[int], None]:
-    show, last_shown = terminal.get(), time.monotonic()
+    logger, show, last_shown = get_run_logger(), terminal.get(), time.monotonic()
 
     def reach(percent: int) -> None:
         nonlocal last_shown
+        logger.info("Loading: %d%%", percent)
         if show and time.monotonic() - last_shown > _QUIET_SECONDS:
             last_shown = time.monotonic()
             show(f"  {percent}%")

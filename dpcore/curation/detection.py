@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from dpcore.columns.cells import texts_of
 from dpcore.columns.formats import NumberFormat
@@ -13,10 +13,11 @@ from dpcore.curation.errors import for_curator, naming
 from dpcore.curation.inspection import Findings, check_expansion, examine, table_above
 from dpcore.curation.locations import absolute, list_files, stored_url
 from dpcore.curation.number_detection import check_percentages, detect_numbers
+from dpcore.curation.options import Options
 from dpcore.curation.relations import identity_of
 from dpcore.ledger import Column
 from dpcore.sources import limits
-from dpcore.sources.description import Format, Options, Source
+from dpcore.sources.description import Format, Source
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
 from dpcore.sources.readers.database import DatabaseReader
@@ -193,7 +194,7 @@ def _with_names(source: Source, file: File, options: Options) -> Source:
         if not names:
             raise
         places_of(source.names, names, "--names")
-        return find(source.but(header=names), file, replace(options, row_names=None))
+        return find(source.but(header=names), file, options.model_copy(update={"row_names": None}))
     if options.names:
         raise SourceError(f"{source.location} has a header with these columns. Leave out --names.")
     return found

@@ -6,8 +6,9 @@ from itertools import islice
 
 from dpcore.columns.spelling import readings
 from dpcore.curation.layout_detection import delimiter_trials, rows_from, usual_width
+from dpcore.curation.options import Options
 from dpcore.curation.text_detection import decodings, head_of
-from dpcore.sources.description import Options, Source
+from dpcore.sources.description import Source
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
 from dpcore.sources.readers.headers import MissingColumnError, plain

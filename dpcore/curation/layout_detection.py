@@ -10,8 +10,9 @@ from typing import get_args
 
 from dpcore.columns.cells import as_text
 from dpcore.columns.spelling import readings
+from dpcore.curation.options import Options
 from dpcore.sources import limits
-from dpcore.sources.description import Escape, Options, Source
+from dpcore.sources.description import Escape, Source
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
 from dpcore.sources.readers.delimited import DelimitedFile

@@ -9,8 +9,8 @@ from typing import Any
 from dpcore.columns.cells import Percentage
 from dpcore.columns.formats import NumberFormat
 from dpcore.columns.spelling import is_missing, is_percent, readings, uncensored
+from dpcore.curation.options import Options
 from dpcore.ledger import Column
-from dpcore.sources.description import Options
 from dpcore.sources.errors import SourceError
 
 # A mark wins if this many cells need it for each that needs the other. Those are then unusable.

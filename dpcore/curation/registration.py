@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from dpcore.curation.detection import Detection, detect
+from dpcore.curation.options import Options
 from dpcore.curation.overlap import Locations
 from dpcore.errors import BadInputError
 from dpcore.ledger import Column, Dataset, Ledger
-from dpcore.sources.description import Options, source_of
+from dpcore.sources.description import source_of
 
 _DETECT_ALL = Options()
 
@@ -65,8 +66,7 @@ def redetect(
         kept["password_variable"] = old.password_variable
         if not options.table and not options.query:
             kept |= {"table": old.table, "query": old.query}
-    given = {key: value for key, value in vars(options).items() if value is not None}
-    options = Options(**(kept | given))  # type: ignore[arg-type]
+    options = Options.of(kept | options.model_dump(exclude_none=True))
     found = detect(location, dataset.columns, dataset.person_column, options, dataset.max_rows, old)
     source = found.source.model_dump(mode="json")
     changed = ledger.replace_source(

@@ -2,8 +2,9 @@
 
 from itertools import islice
 
+from dpcore.curation.options import Options
 from dpcore.sources import limits
-from dpcore.sources.description import Options, Source
+from dpcore.sources.description import Source
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
 from dpcore.sources.readers.headers import MissingColumnError

@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from charset_normalizer import from_bytes
 
 from dpcore.curation.layout_detection import detect_layout
+from dpcore.curation.options import Options
 from dpcore.sources import limits
-from dpcore.sources.description import Options, Source
+from dpcore.sources.description import Source
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
 from dpcore.sources.readers.headers import MissingColumnError, missing_columns, plain

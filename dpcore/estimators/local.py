@@ -1,28 +1,31 @@
 """The local model as scikit-learn estimators, for trials: each row plays a respondent."""
 
-from typing import Any, Self
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from dpcore.estimators.base import BallMixin, BoundedEstimator, CentersMixin
 from dpcore.estimators.census import warn_of
-from dpcore.local.plan import local_plan
+from dpcore.local.plan import BallPlan, KMeansPlan, LocalPlan
 from dpcore.local.table import TablePopulation
+from dpcore.points.domain import Domain
 from dpcore.privacy.randomness import Randomness
-from dpcore.results import check_cluster_count
+from dpcore.results import Result, check_cluster_count
 
 _SEED_BYTES = 16
 
+ResultT = TypeVar("ResultT", bound=Result)
+
 
 class _LocalEstimator(BoundedEstimator):
-    epsilon: float
-
-    def _simulate(self, X: Any, **parameters: Any) -> Any:
+    def _simulate(self, X: Any, plan_for: Callable[[Domain], LocalPlan[ResultT]]) -> ResultT:
         with np.errstate(all="ignore"):  # under the host's settings, an underflow could show a row
             bounds, randomness = self._bounds(X), Randomness(self._seed())
-            local_plan(bounds, epsilon=self.epsilon, **parameters)
+            plan_for(bounds)  # bad parameters are refused before a row is read
             rows = self._read(X, bounds)
-            plan = local_plan(self._domain(bounds), epsilon=self.epsilon, **parameters)
+            plan = plan_for(self._domain(bounds))
             population = TablePopulation.of(rows, plan.epsilon, randomness)
             seed = int.from_bytes(randomness.bytes(_SEED_BYTES))
             interview = plan.interview(population.size, seed, simulated=True, note_drift=True)
@@ -72,8 +75,9 @@ class LocalKMeans(CentersMixin, _LocalEstimator):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit to an array or a data frame. `y` is ignored."""
-        result = self._simulate(X, k=check_cluster_count(self.n_clusters), refine=self.refine)
-        return self._keep(result)
+        k = check_cluster_count(self.n_clusters)
+        plan_for = partial(KMeansPlan, epsilon=self.epsilon, k=k, refine=self.refine)
+        return self._keep(self._simulate(X, plan_for))
 
 
 class LocalOneCluster(BallMixin, _LocalEstimator):
@@ -106,5 +110,5 @@ class LocalOneCluster(BallMixin, _LocalEstimator):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit to an array or a data frame. `y` is ignored."""
-        result = self._simulate(X, size=self.size, fraction=self.fraction)
-        return self._keep(result)
+        plan_for = partial(BallPlan, epsilon=self.epsilon, size=self.size, fraction=self.fraction)
+        return self._keep(self._simulate(X, plan_for))

@@ -1,19 +1,20 @@
 """A local fit before anybody is asked: its checked parameters, and the algorithm they choose."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from dpcore.errors import BadInputError
+from dpcore.local.algorithms.k_means import local_k_means
+from dpcore.local.algorithms.one_cluster import local_one_cluster
 from dpcore.local.padding import report_epsilon, usual_padding
+from dpcore.local.planning import Needed, respondents_needed
+from dpcore.local.survey import Asking, Interview, Survey
 from dpcore.points.domain import Domain
 from dpcore.privacy.accounting import check_epsilon
-from dpcore.results import check_cluster_count, check_target
-
-if TYPE_CHECKING:
-    from dpcore.local.survey import Interview
+from dpcore.results import KMeansResult, OneClusterResult, Result, check_cluster_count, check_target
 
 # Change it whenever the same estimates would lead an algorithm to other questions.
 VERSION = "local-1"
@@ -22,19 +23,39 @@ MAX_CENTER_VALUES = 1 << 17
 MAX_COLUMNS = 1024
 # Under this, a count takes billions of respondents, and a table's padding would outgrow its rows.
 LEAST_EPSILON = 0.001
+# A ball that holds less than this share of what was asked for comes with a warning.
+SHORT_BALL = 0.7
+
+ResultT_co = TypeVar("ResultT_co", bound=Result, covariant=True)
 
 
-@dataclass(frozen=True)
-class LocalPlan:
-    """k-means if `k` is set, otherwise the 1-cluster of `size` or `fraction`."""
+class LocalPlan(ABC, Generic[ResultT_co]):
+    """Making one checks the parameters, and reads no data."""
 
-    domain: Domain
-    epsilon: float
-    k: int | None = None
-    refine: bool = True
-    size: int | None = None
-    fraction: float | None = None
-    version: str = VERSION
+    version = VERSION
+
+    def __init__(self, domain: Domain, epsilon: float) -> None:
+        self.domain, self.epsilon = domain, check_epsilon(epsilon)
+        if epsilon < LEAST_EPSILON:
+            raise BadInputError(
+                f"In the local model epsilon must be {LEAST_EPSILON:g} or more, "
+                f"not {self.epsilon:g}."
+            )
+        if domain.dimension > MAX_COLUMNS:
+            raise BadInputError(
+                f"The local model takes at most {MAX_COLUMNS} columns, not {domain.dimension}."
+            )
+
+    @abstractmethod
+    def algorithm(self, survey: Survey) -> Asking[ResultT_co]: ...
+
+    @abstractmethod
+    def needed(self, respondents: int | None = None) -> Needed:
+        """How many it takes, given how many there are if that is known."""
+
+    def doubts(self, result: Result, respondents: int) -> list[str]:
+        """Warnings of where a result falls short of what was asked for."""
+        return []
 
     def interview(
         self,
@@ -46,51 +67,59 @@ class LocalPlan:
         note_drift: bool = False,
         name: str = "survey",
         columns: Sequence[str] | None = None,
-    ) -> "Interview[Any]":
+    ) -> Interview[ResultT_co]:
         """Begin the fit. StoppedError says that so many respondents cannot support it.
 
         `simulated` respondents are a table's, whose length has taken its part of epsilon.
         """
-        from dpcore.local.algorithms.k_means import local_k_means
-        from dpcore.local.algorithms.one_cluster import local_one_cluster
-        from dpcore.local.survey import Interview, Survey
-
         rng = np.random.default_rng(seed)
         epsilon = report_epsilon(self.epsilon) if simulated else self.epsilon
         padding = usual_padding(self.epsilon) if simulated else 0
         survey = Survey(self.domain, epsilon, respondents, rng, check_drift, padding, note_drift)
-        if self.k is not None:
-            return Interview(survey, local_k_means(survey, self.k, self.refine), name, columns)
-        return Interview(survey, local_one_cluster(survey, self.size, self.fraction), name, columns)
+        return Interview(survey, self.algorithm(survey), name, columns)
 
 
-def local_plan(
-    domain: Domain,
-    *,
-    epsilon: float,
-    k: int | None = None,
-    refine: bool = True,
-    size: int | None = None,
-    fraction: float | None = None,
-) -> LocalPlan:
-    """Check the parameters. It reads no data."""
-    epsilon = check_epsilon(epsilon)
-    if epsilon < LEAST_EPSILON:
-        raise BadInputError(
-            f"In the local model epsilon must be {LEAST_EPSILON:g} or more, not {epsilon:g}."
-        )
-    if domain.dimension > MAX_COLUMNS:
-        raise BadInputError(
-            f"The local model takes at most {MAX_COLUMNS} columns, not {domain.dimension}."
-        )
-    if k is None:
+class KMeansPlan(LocalPlan[KMeansResult]):
+    def __init__(self, domain: Domain, epsilon: float, k: int, refine: bool = True) -> None:
+        super().__init__(domain, epsilon)
+        self.k, self.refine = check_cluster_count(k), bool(refine)
+        if self.k * domain.dimension > MAX_CENTER_VALUES:
+            raise BadInputError(
+                f"In the local model k times the columns is at most {MAX_CENTER_VALUES:,}. "
+                f"With {domain.dimension} columns, take k of "
+                f"{MAX_CENTER_VALUES // domain.dimension} or less."
+            )
+
+    def algorithm(self, survey: Survey) -> Asking[KMeansResult]:
+        return local_k_means(survey, self.k, self.refine)
+
+    def needed(self, respondents: int | None = None) -> Needed:
+        return respondents_needed(self.domain.dimension, self.epsilon, k=self.k)
+
+
+class BallPlan(LocalPlan[OneClusterResult]):
+    def __init__(
+        self, domain: Domain, epsilon: float, size: int | None = None, fraction: float | None = None
+    ) -> None:
+        super().__init__(domain, epsilon)
         check_target(size, fraction)
-        return LocalPlan(domain, epsilon, size=size, fraction=fraction)
-    k = check_cluster_count(k)
-    if k * domain.dimension > MAX_CENTER_VALUES:
-        raise BadInputError(
-            f"In the local model k times the columns is at most {MAX_CENTER_VALUES:,}. "
-            f"With {domain.dimension} columns, take k of "
-            f"{MAX_CENTER_VALUES // domain.dimension} or less."
+        self.size, self.fraction = size, fraction
+
+    def algorithm(self, survey: Survey) -> Asking[OneClusterResult]:
+        return local_one_cluster(survey, self.size, self.fraction)
+
+    def needed(self, respondents: int | None = None) -> Needed:
+        share = self._size_among(respondents) / respondents if respondents else self.fraction
+        return respondents_needed(
+            self.domain.dimension, self.epsilon, fraction=share, size=self.size
         )
-    return LocalPlan(domain, epsilon, k=k, refine=bool(refine))
+
+    def doubts(self, result: Result, respondents: int) -> list[str]:
+        assert isinstance(result, OneClusterResult)
+        size = self._size_among(respondents)
+        if result.size + result.size_margin >= SHORT_BALL * size:
+            return []
+        return [f"The ball holds about {result.size:,.0f}, well short of {size:,.0f}."]
+
+    def _size_among(self, respondents: int) -> float:
+        return self.size or (self.fraction or 0) * respondents

@@ -4,29 +4,25 @@ import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Protocol
 
 from dpcore.errors import StoppedError
+from dpcore.local.http.collector import end_survey
+from dpcore.local.http.database import Database, database_path
+from dpcore.local.messages import Query, Reports
 from dpcore.local.padding import length_epsilon, report_epsilon
-from dpcore.local.plan import LocalPlan, local_plan
-from dpcore.local.planning import respondents_needed
+from dpcore.local.plan import LocalPlan
 from dpcore.local.records import CannotResumeError, Opening, RoundRecord
 from dpcore.local.simulation import discard_key
+from dpcore.local.survey import Interview
 from dpcore.privacy.accounting import exact
-from dpcore.results import KMeansResult, OneClusterResult
+from dpcore.results import Outcome, Result
 from dpcore.settings import Settings
-
-if TYPE_CHECKING:
-    from dpcore.local.messages import Query, Reports
-    from dpcore.local.survey import Interview
-
-__all__ = ["LocalOutcome", "LocalPlan", "LocalRelease", "Population", "forget", "local_plan"]
 
 _SEED_BYTES = 16
 _ID_DIGITS = 12
-# Under these shares of what was asked for, the result comes with a warning.
+# If fewer than this share of the respondents report, the result comes with a warning.
 LOW_TURNOUT = 0.5
-SHORT_BALL = 0.7
 
 
 class Population(Protocol):
@@ -35,20 +31,12 @@ class Population(Protocol):
     size: int
     identity: str
 
-    def collect(self, query: "Query", invited: range) -> "Reports": ...
-
-
-@dataclass(frozen=True)
-class LocalOutcome:
-    result: KMeansResult | OneClusterResult
-    simulated: bool
-    respondents: int
-    warnings: list[str]
+    def collect(self, query: Query, invited: range) -> Reports: ...
 
 
 @dataclass(frozen=True)
 class LocalRelease:
-    plan: LocalPlan
+    plan: LocalPlan[Result]
     dataset: str
     release_id: str
     columns: Sequence[str]
@@ -81,7 +69,7 @@ class LocalRelease:
             return stopped, length_epsilon(self.plan.epsilon) if self.simulated else Fraction(0)
         return opening, exact(self.plan.epsilon)
 
-    def interview(self, opening: Opening) -> "Interview[Any]":
+    def interview(self, opening: Opening) -> Interview[Result]:
         if opening.report_epsilon != self._report_epsilon:
             raise CannotResumeError(
                 f"Release {self.release_id} was begun with another split of its epsilon between "
@@ -98,7 +86,7 @@ class LocalRelease:
         )
 
     def ask(
-        self, opening: Opening, interview: "Interview[Any]", population: Population
+        self, opening: Opening, interview: Interview[Result], population: Population
     ) -> RoundRecord:
         """Put the interview's open query to its respondents."""
         assert interview.query is not None
@@ -114,39 +102,23 @@ class LocalRelease:
             interview.query, len(interview.invited), len(reports.parts), interview.read(reports)
         )
 
-    def outcome(
-        self,
-        opening: Opening,
-        rounds: Sequence[RoundRecord],
-        result: KMeansResult | OneClusterResult,
-    ) -> LocalOutcome:
-        plan, reports = self.plan, sum(record.reports for record in rounds)
+    def outcome(self, opening: Opening, rounds: Sequence[RoundRecord], result: Result) -> Outcome:
+        reports, everyone = sum(record.reports for record in rounds), opening.respondents
         warnings = []
-        if reports < LOW_TURNOUT * opening.respondents:
+        if reports < LOW_TURNOUT * everyone:
             warnings.append(
-                f"Only {reports:,} of {opening.respondents:,} respondents reported. The result "
+                f"Only {reports:,} of {everyone:,} respondents reported. The result "
                 "takes the others to be like them."
             )
-        size = plan.size or (plan.fraction or 0) * opening.respondents
-        fraction = None if plan.k else size / opening.respondents
-        needed = respondents_needed(
-            plan.domain.dimension, plan.epsilon, k=plan.k, fraction=fraction
-        )
+        needed = self.plan.needed(everyone)
         if reports < needed.rough:
             warnings.append(f"With so few respondents, expect much noise. {needed.sentence}")
-        if (
-            isinstance(result, OneClusterResult)
-            and result.size + result.size_margin < SHORT_BALL * size
-        ):
-            warnings.append(f"The ball holds about {result.size:,.0f}, well short of {size:,.0f}.")
-        return LocalOutcome(result, self.simulated, opening.respondents, warnings)
+        warnings += self.plan.doubts(result, everyone)
+        return Outcome(result, self._report_epsilon, everyone, warnings)
 
 
 def forget(release_id: str, settings: Settings) -> None:
     """Once a release is settled: delete its key, and close its round if one is open."""
-    from dpcore.local.http.collector import end_survey
-    from dpcore.local.http.database import Database, database_path
-
     discard_key(release_id, settings)
     if database_path(settings).exists():
         with Database(settings) as database:

@@ -8,16 +8,14 @@ import tempfile
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from dpcore.durability import flush, flush_folder
 from dpcore.errors import PrivclustError
+from dpcore.local.messages import Query, Reports
+from dpcore.local.table import TablePopulation
+from dpcore.points.domain import Floats
+from dpcore.privacy.randomness import Randomness
 from dpcore.settings import Settings
-
-if TYPE_CHECKING:
-    from dpcore.local.messages import Query, Reports
-    from dpcore.points.domain import Floats
-    from dpcore.privacy.randomness import Randomness
 
 _KEY_BYTES = 32
 _FOLDER = "local/keys"
@@ -31,31 +29,26 @@ class Simulation:
 
     def __init__(
         self,
-        chunks: Callable[[], Iterable["Floats"]],
+        chunks: Callable[[], Iterable[Floats]],
         epsilon: float,
         release_id: str,
         settings: Settings,
     ) -> None:
-        from dpcore.local.table import TablePopulation
-        from dpcore.privacy.randomness import Randomness
-
         key = _key(release_id, settings)
         self._population = TablePopulation(chunks, epsilon, Randomness(int.from_bytes(key)))
         self.size = self._population.size
         lineup = f"{self._population.fingerprint()} in {self.size} places"
         self.identity = hmac.new(key, lineup.encode(), "sha256").hexdigest()
 
-    def collect(self, query: "Query", invited: range) -> "Reports":
+    def collect(self, query: Query, invited: range) -> Reports:
         return self._population.collect(query, invited)
 
 
-def lottery_randomness(release_id: str, settings: Settings) -> "Randomness":
+def lottery_randomness(release_id: str, settings: Settings) -> Randomness:
     """What picks each person's row, so that loading the table again picks the same ones.
 
     A fresh pick would change `identity` just if somebody has several rows, and so show that.
     """
-    from dpcore.privacy.randomness import Randomness
-
     return Randomness(int.from_bytes(hmac.digest(_key(release_id, settings), b"rows", "sha256")))
 
 

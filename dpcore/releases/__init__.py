@@ -1,1 +1,1 @@
-"""A release's files, the stores that keep them, and their agreement with the ledger."""
+"""Making a release's files, publishing them, and keeping the store and the ledger in agreement."""

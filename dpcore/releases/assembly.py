@@ -1,28 +1,18 @@
 """Making a release's files from its result and the ledger's record of it. No row comes near."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from hashlib import sha256
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any
 
 from dpcore.errors import PrivclustError
+from dpcore.kinds.manifest import DatasetBudget, FileChecksum, Manifest, Privacy, StageCharge
+from dpcore.kinds.registry import kind_named
 from dpcore.ledger import Balance, Dataset, Ledger, Release
-from dpcore.releases.manifest import (
-    DatasetBudget,
-    FileChecksum,
-    KMeansManifest,
-    Manifest,
-    OneClusterManifest,
-    Privacy,
-    StageCharge,
-)
 from dpcore.releases.names import CENTERS, MANIFEST, REPORT
 from dpcore.releases.report import report_html
 from dpcore.releases.table import centers_csv
-from dpcore.results import KMeansResult, OneClusterResult
+from dpcore.results import Outcome
 
 
 def release_files(manifest: Manifest) -> dict[str, bytes]:
@@ -35,21 +25,15 @@ def release_files(manifest: Manifest) -> dict[str, bytes]:
     return {**files, MANIFEST: manifest.model_copy(update={"files": checksums}).encode()}
 
 
-def describe(
-    ledger: Ledger,
-    release_id: str,
-    result: KMeansResult | OneClusterResult,
-    simulated: bool = False,
-    respondents: int | None = None,
-    warnings: Sequence[str] = (),
-) -> Manifest:
+def describe(ledger: Ledger, release_id: str, outcome: Outcome) -> Manifest:
     release = ledger.release(release_id)
     balance = ledger.balance(release.dataset)
-    dataset = balance.dataset
-    central = dataset.model == "central"
-    if respondents is not None and (central or simulated):
-        respondents = None  # it would be the table's row count, which stays private
-    fields: dict[str, Any] = {
+    dataset, kind = balance.dataset, kind_named(release.kind)
+    central, simulated = dataset.model == "central", outcome.report_epsilon is not None
+    misfit = PrivclustError(f"The result does not have the shape of release {release_id}.")
+    if not isinstance(outcome.result, kind.result):
+        raise misfit
+    fields = {
         "release_id": release.id,
         "dataset": dataset.name,
         "created_at": datetime.now(UTC),
@@ -60,9 +44,10 @@ def describe(
         "bounds": [(column.low, column.high) for column in dataset.columns],
         "scale": dataset.scale,
         "simulated": simulated,
-        "respondents": respondents,
-        "warnings": list(warnings),
-        "privacy": _privacy(dataset, release, simulated),
+        # Of a table it would be the row count, which stays private.
+        "respondents": None if central or simulated else outcome.respondents,
+        "warnings": outcome.warnings,
+        "privacy": _privacy(dataset, release, outcome.report_epsilon),
         "stages": [
             StageCharge(
                 name=stage.name,
@@ -75,41 +60,16 @@ def describe(
         ],
         "budget": _budget(balance, release),
         "files": {},
-        "size_margin": result.size_margin,
+        "size_margin": outcome.result.size_margin,
     }
-    manifest = _with_result(fields, result)
-    points = result.centers if isinstance(result, KMeansResult) else [result.center]
-    if manifest.kind != release.kind or {len(point) for point in points} != {len(dataset.columns)}:
-        raise PrivclustError(f"The result does not have the shape of release {release_id}.")
+    manifest = kind.manifest.model_validate(fields | kind.manifest.fields_of(outcome.result))
+    header, rows = manifest.table()
+    if set(map(len, rows)) != {len(header)}:
+        raise misfit
     return manifest
 
 
-def _with_result(fields: dict[str, Any], result: KMeansResult | OneClusterResult) -> Manifest:
-    if isinstance(result, KMeansResult):
-        return KMeansManifest(
-            **fields,
-            centers=result.centers,
-            sizes=[max(round(size), 0) for size in result.sizes],
-            size_intervals=[_interval(size, result.size_margin) for size in result.sizes],
-        )
-    return OneClusterManifest(
-        **fields,
-        center=result.center,
-        radius=result.radius,
-        half_widths=result.half_widths,
-        size=max(round(result.size), 0),
-        size_interval=_interval(result.size, result.size_margin),
-    )
-
-
-def _interval(size: float, margin: float) -> tuple[int, int]:
-    return max(math.floor(size - margin), 0), max(math.ceil(size + margin), 0)
-
-
-def _privacy(dataset: Dataset, release: Release, simulated: bool) -> Privacy:
-    # Imported here, as a sealed release is published without any algorithm.
-    from dpcore.local.padding import report_epsilon
-
+def _privacy(dataset: Dataset, release: Release, report_epsilon: float | None) -> Privacy:
     central = dataset.model == "central"
     return Privacy(
         model="central" if central else "local",
@@ -121,7 +81,7 @@ def _privacy(dataset: Dataset, release: Release, simulated: bool) -> Privacy:
         max_rows=dataset.max_rows,
         exact=str(release.amount),
         exact_spent=str(release.spent),
-        report_epsilon=report_epsilon(release.epsilon) if simulated else None,
+        report_epsilon=report_epsilon,
     )
 
 

@@ -3,9 +3,10 @@
 from fractions import Fraction
 
 from dpcore.errors import BadInputError
+from dpcore.kinds.manifest import Manifest
 from dpcore.ledger import Request, check_dataset_name, check_release_id
 from dpcore.ledger.restoring import Receipt
-from dpcore.releases.manifest import Manifest, ManifestError, read_manifest
+from dpcore.releases.manifest import ManifestError, read_manifest
 from dpcore.releases.names import MANIFEST, PENDING
 from dpcore.stores.store import Store
 

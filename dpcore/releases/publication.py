@@ -4,23 +4,22 @@ The files are first sealed in the ledger, where the first runner's win. Every ru
 those same bytes to the store, the manifest last, and only after that is the release settled.
 """
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from dpcore.errors import BadInputError, TransientError
+from dpcore.kinds.manifest import Manifest
 from dpcore.ledger import Ledger, Release
 from dpcore.ledger.errors import ReleaseConflictError
 from dpcore.ledger.spending import refuse_if_abandoned
-from dpcore.releases.manifest import Manifest, read_manifest
+from dpcore.releases.assembly import describe, release_files
+from dpcore.releases.manifest import read_manifest
 from dpcore.releases.names import MANIFEST, PENDING
 from dpcore.releases.recovery import check_store
 from dpcore.releases.writing import point_to_latest, write_release
+from dpcore.results import Outcome
 from dpcore.stores.store import Store, StoreError
-
-if TYPE_CHECKING:
-    from dpcore.results import KMeansResult, OneClusterResult
 
 
 @dataclass(frozen=True)
@@ -33,19 +32,11 @@ class Published:
 
 
 def publish(
-    ledger: Ledger,
-    store: Store,
-    release_id: str,
-    result: "KMeansResult | OneClusterResult | None" = None,
-    simulated: bool = False,
-    respondents: int | None = None,
-    warnings: Sequence[str] = (),
+    ledger: Ledger, store: Store, release_id: str, outcome: Outcome | None = None
 ) -> Published:
     """Put the release in the store and settle it, or finish what an earlier call began.
 
-    `result` must come from the state that the ledger holds; a sealed release needs none.
-    `respondents` is published only for a real local collection, where it is no secret.
-    `warnings` are published as they are, so they may hold only released values.
+    `outcome` must come from the state that the ledger holds; a sealed release needs none.
     """
     release = ledger.release(release_id)
     refuse_if_abandoned(release)
@@ -53,12 +44,9 @@ def publish(
         check_store(ledger, store, release.dataset, must_answer=True)
         files = {}
         if not release.sealed:
-            if result is None:
+            if outcome is None:
                 raise BadInputError(f"Release {release_id} has no result to publish yet.")
-            from dpcore.releases.assembly import describe, release_files
-
-            manifest = describe(ledger, release_id, result, simulated, respondents, warnings)
-            files = release_files(manifest)
+            files = release_files(describe(ledger, release_id, outcome))
         files = ledger.seal(release_id, files)
         _refuse_another_release(store, release, files[MANIFEST])
         write_release(store, _folder(release), files)

@@ -4,8 +4,8 @@ import json
 from collections.abc import Mapping
 from contextlib import suppress
 
+from dpcore.kinds.manifest import FORMAT_VERSION
 from dpcore.ledger import Ledger
-from dpcore.releases.manifest import FORMAT_VERSION
 from dpcore.releases.names import LATEST, MANIFEST, PENDING
 from dpcore.stores.store import Store, StoreError
 

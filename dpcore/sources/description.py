@@ -1,16 +1,16 @@
 """The stored description of a source: all that a release knows of how to read it."""
 
-from dataclasses import dataclass
 from typing import Any, Literal
 
 from pydantic import ValidationError
 
-from dpcore.columns.formats import NumberFormat, Percent, Stored
+from dpcore.columns.formats import NumberFormat, Stored
 from dpcore.errors import BadInputError
 from dpcore.ledger import Dataset
 from dpcore.sources.errors import SourceError
 
-Format = Literal["csv", "parquet", "xlsx", "jsonl", "sql"]
+FileFormat = Literal["csv", "parquet", "xlsx", "jsonl"]
+Format = Literal[FileFormat, "sql"]
 Escape = Literal["none", "quoted", "everywhere"]  # where a backslash escapes the next character
 
 DEFAULT_PASSWORD_VARIABLE = "PRIVCLUST_SOURCE_PASSWORD"
@@ -80,26 +80,3 @@ def source_of(dataset: Dataset) -> Source:
             f"See `privclust respondents status {dataset.name}`."
         )
     return Source.stored(dataset.source)
-
-
-@dataclass(frozen=True)
-class Options:
-    """What the curator settles by hand. What is None is detected."""
-
-    format: Format | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: Literal[".", ","] | None = None
-    percent: Percent | None = None
-    one_row_per_line: bool | None = None
-    keep_totals: bool | None = None
-    sheet: str | None = None
-    table: str | None = None
-    query: str | None = None
-    password_variable: str | None = None
-    names: tuple[str, ...] | None = None
-    row_names: bool | None = None
-    escape: Escape | None = None
-    censored: bool | None = None
-    allow_unusable: bool | None = None
-    allow_outside: bool | None = None

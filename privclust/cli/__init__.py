@@ -3,6 +3,9 @@
 import os
 import sys
 
+from dpcore.errors import PrivclustError
+from privclust.cli.output import note
+from privclust.cli.root import app
 from privclust.startup import collect_garbage_rarely
 
 INTERRUPTED = 130
@@ -11,10 +14,6 @@ INTERRUPTED = 130
 def main() -> None:
     """Run a command, and turn any failure into one message and an exit status."""
     collect_garbage_rarely()
-    from dpcore.errors import PrivclustError
-    from privclust.cli.output import note
-    from privclust.cli.root import app
-
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -1,14 +1,15 @@
 """`privclust budget`: what a dataset has spent, and what it can still pay for."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from dpcore.errors import PrivclustError
+from dpcore.ledger import Balance, Event, Ledger
+from dpcore.releases.recovery import UnknownReleasesError, check_store
+from dpcore.settings import Settings
+from dpcore.stores import open_store
 from privclust.cli.output import JsonOption, note, print_json, print_table, say
-
-if TYPE_CHECKING:
-    from dpcore.ledger import Balance, Event, Ledger
 
 
 def budget(
@@ -22,9 +23,6 @@ def budget(
     ] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Show what a dataset has spent, and what is left."""
-    from dpcore.ledger import Ledger
-
     with Ledger.open() as ledger:
         balance = ledger.balance(name)
         events = ledger.history(name) if history else []
@@ -53,11 +51,7 @@ def budget(
         )
 
 
-def _warn_of_lost_charges(ledger: "Ledger", name: str) -> None:
-    from dpcore.releases.recovery import UnknownReleasesError, check_store
-    from dpcore.settings import Settings
-    from dpcore.stores import open_store
-
+def _warn_of_lost_charges(ledger: Ledger, name: str) -> None:
     try:
         store = open_store(Settings.from_environment().store_url)
         check_store(ledger, store, name, must_answer=True)
@@ -67,7 +61,7 @@ def _warn_of_lost_charges(ledger: "Ledger", name: str) -> None:
         note(f"Warning: this balance was not compared with the store. {error}")
 
 
-def _print_balance(balance: "Balance") -> None:
+def _print_balance(balance: Balance) -> None:
     dataset = balance.dataset
     say(f"{dataset.name}: {balance.summary()}.\n")
     amounts = {
@@ -91,7 +85,7 @@ def _print_balance(balance: "Balance") -> None:
         say("Unfinished releases hold what is reserved; `privclust release list` shows them.")
 
 
-def _event_document(event: "Event") -> dict[str, Any]:
+def _event_document(event: Event) -> dict[str, Any]:
     return {
         "at": event.at.isoformat(),
         "action": event.action,

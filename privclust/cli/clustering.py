@@ -1,17 +1,17 @@
-"""The `kmeans` and `one-cluster` commands."""
+"""The commands that make a release: one for each kind."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from privclust.cli.options import (
-    DatasetArgument,
-    EpsilonOption,
-    FractionOption,
-    RefineOption,
-    SizeOption,
-)
-from privclust.cli.output import JsonOption, note
+from dpcore.kinds.kind import Kind
+from dpcore.kinds.kmeans import KMEANS
+from dpcore.kinds.one_cluster import ONE_CLUSTER
+from dpcore.kinds.order import Order
+from privclust.cli.dry_run import show_dry_run
+from privclust.cli.options import Command, DatasetArgument, EpsilonOption, Given, with_flags
+from privclust.cli.output import JsonOption
+from privclust.cli.releasing import make_release
 
 ReleaseIdOption = Annotated[
     str | None,
@@ -24,51 +24,21 @@ DryRunOption = Annotated[
 ]
 
 
-def kmeans(
-    name: DatasetArgument,
-    k: Annotated[int, typer.Option("--k", "-k", metavar="K", help="The number of clusters.")],
-    epsilon: EpsilonOption,
-    refine: RefineOption = True,
-    release_id: ReleaseIdOption = None,
-    dry_run: DryRunOption = False,
-    as_json: JsonOption = False,
-) -> None:
-    """Release k cluster centers and their noisy sizes."""
-    _release("kmeans", name, epsilon, {"k": k, "refine": refine}, release_id, dry_run, as_json)
+def command_for(kind: Kind) -> Command:
+    @with_flags(kind.parameters)
+    def command(
+        name: DatasetArgument,
+        epsilon: EpsilonOption,
+        given: Given,
+        release_id: ReleaseIdOption = None,
+        dry_run: DryRunOption = False,
+        as_json: JsonOption = False,
+    ) -> None:
+        order = Order(kind, name, epsilon, kind.parameters.of(given))
+        (show_dry_run if dry_run else make_release)(order, release_id, as_json)
+
+    return command
 
 
-def one_cluster(
-    name: DatasetArgument,
-    epsilon: EpsilonOption,
-    size: SizeOption = None,
-    fraction: FractionOption = None,
-    release_id: ReleaseIdOption = None,
-    dry_run: DryRunOption = False,
-    as_json: JsonOption = False,
-) -> None:
-    """Release a small ball that holds about a given number of rows."""
-    parameters = {"size": size, "fraction": fraction}
-    _release("one-cluster", name, epsilon, parameters, release_id, dry_run, as_json)
-
-
-def _release(
-    kind: str,
-    name: str,
-    epsilon: float,
-    parameters: dict[str, Any],
-    release_id: str | None,
-    dry_run: bool,
-    as_json: bool,
-) -> None:
-    from privclust.cli.dry_run import show_dry_run
-    from privclust.cli.presenting import present
-    from privclust.cli.releasing import make_release
-    from tasks.order import Order
-
-    order = Order(kind, name, epsilon, parameters)
-    if dry_run:
-        show_dry_run(order, release_id, as_json)
-        return
-    published = make_release(order, release_id)
-    note()
-    present(published, as_json)
+kmeans = command_for(KMEANS)
+one_cluster = command_for(ONE_CLUSTER)

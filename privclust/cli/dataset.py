@@ -6,20 +6,34 @@ from typing import Annotated
 
 import typer
 
-from privclust.cli import dataset_flags as flags
+from dpcore.curation import registration
+from dpcore.curation.inspection import inspect
+from dpcore.curation.options import Options
+from dpcore.errors import BadInputError
+from dpcore.ledger import Column, Ledger
+from dpcore.releases.recovery import check_registration
+from dpcore.settings import Settings
+from dpcore.stores import open_store
 from privclust.cli import dataset_output as output
+from privclust.cli.options import Given, with_flags
 from privclust.cli.output import JsonOption, note, print_json, say
 
-app = typer.Typer(
-    help="Register tables, look at them, and change their caps.", no_args_is_help=True
-)
+app = typer.Typer()
 
 Scale = StrEnum("Scale", ["columns", "shared"])
 Model = StrEnum("Model", ["central", "local"])
 Name = Annotated[str, typer.Argument(help="The dataset's name.")]
+AllowShared = Annotated[
+    bool,
+    typer.Option(
+        "--allow-shared-source",
+        help="Accept a source that another dataset uses. The two caps then add up.",
+    ),
+]
 
 
 @app.command()
+@with_flags(Options)
 def add(
     name: Name,
     column: Annotated[
@@ -50,41 +64,19 @@ def add(
     model: Annotated[
         Model, typer.Option(help="With local, each row plays a respondent.")
     ] = Model.central,
-    allow_shared_source: flags.AllowShared = False,
-    format_: flags.Format = None,
-    encoding: flags.Encoding = None,
-    delimiter: flags.Delimiter = None,
-    decimal: flags.Decimal = None,
-    percent: flags.Percent = None,
-    one_row_per_line: flags.OneRowPerLine = None,
-    keep_totals: flags.KeepTotals = None,
-    sheet: flags.Sheet = None,
-    table: flags.Table = None,
-    query: flags.Query = None,
-    password_variable: flags.PasswordEnv = None,
-    names: flags.Names = None,
-    row_names: flags.RowNames = None,
-    escape: flags.Escape = None,
-    censored: flags.Censored = None,
-    allow_unusable: flags.AllowUnusable = None,
-    allow_outside: flags.AllowOutside = None,
+    allow_shared_source: AllowShared = False,
+    *,
+    given: Given,
     as_json: JsonOption = False,
 ) -> None:
     """Register a table with its bounds and its lifetime privacy cap."""
-    options = flags.options_of(locals())
-    columns = [flags.column_of(text) for text in column]
-
-    from dpcore.curation.registration import register
-    from dpcore.ledger import Ledger
-    from dpcore.releases.recovery import check_registration
-    from dpcore.settings import Settings
-    from dpcore.stores import open_store
-
+    options = Options.of(given)
+    columns = [_column_of(text) for text in column]
     settings = Settings.from_environment()
     with Ledger.open(settings) as ledger:
         store = open_store(settings.store_url)
         warning = check_registration(ledger, store, name, model.value, person_column)
-        dataset, found = register(
+        dataset, found = registration.register(
             ledger,
             name,
             source,
@@ -107,35 +99,17 @@ def add(
 
 
 @app.command()
+@with_flags(Options)
 def redetect(
     name: Name,
     source: Annotated[str | None, typer.Argument(help="The new location, if it has moved.")] = None,
-    allow_shared_source: flags.AllowShared = False,
-    format_: flags.Format = None,
-    encoding: flags.Encoding = None,
-    delimiter: flags.Delimiter = None,
-    decimal: flags.Decimal = None,
-    percent: flags.Percent = None,
-    one_row_per_line: flags.OneRowPerLine = None,
-    keep_totals: flags.KeepTotals = None,
-    sheet: flags.Sheet = None,
-    table: flags.Table = None,
-    query: flags.Query = None,
-    password_variable: flags.PasswordEnv = None,
-    names: flags.Names = None,
-    row_names: flags.RowNames = None,
-    escape: flags.Escape = None,
-    censored: flags.Censored = None,
-    allow_unusable: flags.AllowUnusable = None,
-    allow_outside: flags.AllowOutside = None,
+    allow_shared_source: AllowShared = False,
+    *,
+    given: Given,
     as_json: JsonOption = False,
 ) -> None:
     """Detect the format again after the export has changed or moved. The budget stays."""
-    options = flags.options_of(locals())
-
-    from dpcore.curation import registration
-    from dpcore.ledger import Ledger
-
+    options = Options.of(given)
     with Ledger.open() as ledger:
         _, found = registration.redetect(ledger, name, source, options, allow_shared_source)
         balance = ledger.balance(name)
@@ -146,8 +120,6 @@ def redetect(
 @app.command("list")
 def list_datasets(as_json: JsonOption = False) -> None:
     """List the datasets and what they have spent."""
-    from dpcore.ledger import Ledger
-
     with Ledger.open() as ledger:
         balances = [ledger.balance(dataset.name) for dataset in ledger.datasets()]
     if as_json:
@@ -159,9 +131,6 @@ def list_datasets(as_json: JsonOption = False) -> None:
 @app.command()
 def check(name: Name, as_json: JsonOption = False) -> None:
     """Look at the rows as a release would read them. NOT private: for the curator only."""
-    from dpcore.curation.inspection import inspect
-    from dpcore.ledger import Ledger
-
     with Ledger.open() as ledger:
         dataset = ledger.dataset(name)
     seen = inspect(dataset)
@@ -177,9 +146,21 @@ def set_cap(
     as_json: JsonOption = False,
 ) -> None:
     """Change a cap, but not to less than is spent."""
-    from dpcore.ledger import Ledger
-
     with Ledger.open() as ledger:
         balance = ledger.set_cap(name, epsilon, reason)
     with output.result(as_json, balance.document()):
         say(f"{name}: {balance.summary()}.")
+
+
+def _column_of(text: str) -> Column:
+    name, _, bounds = text.rpartition("=")
+    try:
+        low, high = map(float, bounds.split(":"))
+    except ValueError:
+        name = ""
+    if not name:
+        raise BadInputError(
+            f"--column {text!r} must be NAME=LOW:HIGH, such as age=0:120. Bounds are public, and "
+            "are never taken from the rows."
+        )
+    return Column(name.strip(), low, high)

@@ -3,15 +3,14 @@
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from dpcore.curation.detection import Detection
+from dpcore.curation.inspection import Findings
+from dpcore.curation.summary import understood, unit, warnings
+from dpcore.ledger import Dataset
+from dpcore.ledger.balance import Balance
 from privclust.cli.output import print_json, print_table, say
-
-if TYPE_CHECKING:
-    from dpcore.curation.detection import Detection
-    from dpcore.curation.inspection import Findings
-    from dpcore.ledger import Dataset
-    from dpcore.ledger.balance import Balance
 
 _NO_TABLE = "respondents over HTTP"
 _COLUMNS_LISTED = 4
@@ -26,7 +25,7 @@ def result(as_json: bool, document: Any) -> Iterator[None]:
         print_json(document)
 
 
-def document(balance: "Balance") -> dict[str, Any]:
+def document(balance: Balance) -> dict[str, Any]:
     dataset = balance.dataset
     return {
         "name": dataset.name,
@@ -43,7 +42,7 @@ def document(balance: "Balance") -> dict[str, Any]:
     }
 
 
-def show_list(balances: Sequence["Balance"]) -> None:
+def show_list(balances: Sequence[Balance]) -> None:
     if not balances:
         say("No datasets yet. Register one with `privclust dataset add`.")
         return
@@ -57,9 +56,7 @@ def show_list(balances: Sequence["Balance"]) -> None:
     print_table(["dataset", "model", "epsilon spent", "columns", "source"], rows)
 
 
-def show_dataset(title: str, balance: "Balance", found: "Detection | None") -> None:
-    from dpcore.curation.summary import understood, unit
-
+def show_dataset(title: str, balance: Balance, found: Detection | None) -> None:
     dataset = balance.dataset
     privacy = f"delta {dataset.delta:g}" if dataset.model == "central" else "local model"
     facts = [
@@ -75,7 +72,7 @@ def show_dataset(title: str, balance: "Balance", found: "Detection | None") -> N
         show_findings("The first rows", found.sample, dataset)
 
 
-def show_next_step(dataset: "Dataset") -> None:
+def show_next_step(dataset: Dataset) -> None:
     if dataset.source:
         step = f"kmeans {dataset.name} --k 5 --epsilon {min(1, dataset.epsilon_cap / 4):g}"
     else:
@@ -83,9 +80,7 @@ def show_next_step(dataset: "Dataset") -> None:
     say(f"\nNext: privclust {step}")
 
 
-def show_findings(title: str, seen: "Findings", dataset: "Dataset") -> None:
-    from dpcore.curation.summary import warnings
-
+def show_findings(title: str, seen: Findings, dataset: Dataset) -> None:
     say(f"{title}. NOT PRIVATE: these are exact figures, for the curator only.")
     say(f"{seen.rows:,} rows, {seen.usable_rows:,} usable")
     if seen.persons is not None:

@@ -1,12 +1,19 @@
 """The `demo` command: a real release from a public table that ships with the package."""
 
+import shlex
+import shutil
+import sys
+from contextlib import suppress
+from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from dpcore.curation.registration import redetect, register
+from dpcore.kinds.kmeans import KMEANS, KMeansParameters
+from dpcore.kinds.order import Order
+from dpcore.ledger import Column, Ledger
+from dpcore.ledger.errors import DatasetExistsError
 from privclust.cli.output import JsonOption, note, say
-
-if TYPE_CHECKING:
-    from dpcore.ledger import Ledger
+from privclust.cli.releasing import make_release
 
 TABLE = Path(__file__).parents[1] / "demo" / "places.csv.gz"
 NAME = "demo-places"
@@ -22,34 +29,19 @@ With a table of your own, give each column's public bounds and a lifetime cap, t
 
 
 def demo(as_json: JsonOption = False) -> None:
-    """Release 8 clusters of the world's cities, from a table that comes with privclust."""
-    from dpcore.ledger import Ledger
-    from privclust.cli.presenting import present
-    from privclust.cli.releasing import make_release
-    from tasks.order import KMEANS, Order
-
     note("Clustering the world's cities as if they were people's homes.")
     note("Data: GeoNames (geonames.org), CC BY 4.0.\n")
     with Ledger.open() as ledger:
         name = _dataset_with_budget(ledger)
-    published = make_release(Order(KMEANS, name, EPSILON, {"k": CLUSTERS, "refine": True}), None)
-    note()
-    present(published, as_json)
+    make_release(Order(KMEANS, name, EPSILON, KMeansParameters(k=CLUSTERS)), None, as_json)
     (note if as_json else say)(_NEXT_STEPS.format(command=_command()))
 
 
-def _dataset_with_budget(ledger: "Ledger") -> str:
+def _dataset_with_budget(ledger: Ledger) -> str:
     """The demo's dataset. Once one is used up another is added, which only a public table allows.
 
     A dataset that reads any other file is somebody's own, whatever its name, and is left alone.
     """
-    from contextlib import suppress
-    from itertools import count
-
-    from dpcore.curation.registration import redetect, register
-    from dpcore.ledger import Column
-    from dpcore.ledger.errors import DatasetExistsError
-
     columns = [Column("longitude", -180, 180), Column("latitude", -90, 90)]
     for number in count(1):
         name = NAME if number == 1 else f"{NAME}-{number}"
@@ -73,9 +65,5 @@ def _is_the_table(location: Path) -> bool:
 
 def _command() -> str:
     """How to start this program from where the user stands, as it may not be on the PATH."""
-    import shlex
-    import shutil
-    import sys
-
     program = Path(sys.argv[0])
     return "privclust" if shutil.which("privclust") or program.suffix else shlex.quote(str(program))

@@ -3,14 +3,16 @@
 from dataclasses import replace
 from typing import Any
 
-from dpcore.ledger import Dataset, Ledger
+from dpcore.kinds.order import Order
+from dpcore.ledger import Ledger
 from dpcore.ledger.names import check_release_id
 from dpcore.local.padding import length_epsilon, report_epsilon
 from dpcore.releases.recovery import check_store
+from dpcore.results import Result
 from dpcore.settings import Settings
+from dpcore.stages import Plan
 from dpcore.stores import open_store
 from privclust.cli.output import print_json, print_table, say
-from tasks.order import Order
 
 
 def show_dry_run(order: Order, release_id: str | None, as_json: bool) -> None:
@@ -29,18 +31,19 @@ def show_dry_run(order: Order, release_id: str | None, as_json: bool) -> None:
         else:
             before.require(order.epsilon)
             after = before.after(order.epsilon)
-    central = dataset.model == "central"
-    stages = _stages(plan) if central else []
-    for_reports = report_epsilon(order.epsilon) if dataset.source and not central else None
-    needed = None if central else _respondents_needed(dataset, order)
+    stages, rho, needed, for_reports = [], None, None, None
+    if isinstance(plan, Plan):
+        stages, rho = _stages(plan), float(plan.rho)
+    else:
+        needed = plan.needed()
+        for_reports = report_epsilon(order.epsilon) if dataset.source else None
     if as_json:
-        rho = float(plan.rho) if central else None
         print_json(
             {
                 "dry_run": True,
                 "dataset": dataset.name,
-                "kind": order.kind,
-                "parameters": order.parameters,
+                "kind": order.kind.name,
+                "parameters": order.parameters.stored(),
                 "privacy": {
                     "epsilon": order.epsilon,
                     "delta": dataset.delta,
@@ -66,9 +69,7 @@ def show_dry_run(order: Order, release_id: str | None, as_json: bool) -> None:
         say(f"Each respondent answers one round, with the whole epsilon. {needed.sentence}\n")
     else:
         rows = [[each["title"], f"{each['rho']:.6f}", f"{each['share']:.1%}"] for each in stages]
-        print_table(
-            ["stage", "rho", "share"], [*rows, ["Total", f"{float(plan.rho):.6f}", "100.0%"]]
-        )
+        print_table(["stage", "rho", "share"], [*rows, ["Total", f"{rho:.6f}", "100.0%"]])
         say("\nWhat a stage does not need passes to the stages after it.")
     if begun:
         say(f"Release {begun.id} has been charged for already.")
@@ -77,7 +78,7 @@ def show_dry_run(order: Order, release_id: str | None, as_json: bool) -> None:
     say("This was a dry run: no data was read and nothing was spent.")
 
 
-def _stages(plan: Any) -> list[dict[str, Any]]:
+def _stages(plan: Plan[Result]) -> list[dict[str, Any]]:
     split = plan.split()
     return [
         {
@@ -88,10 +89,3 @@ def _stages(plan: Any) -> list[dict[str, Any]]:
         }
         for stage in plan.stages
     ]
-
-
-def _respondents_needed(dataset: Dataset, order: Order) -> Any:
-    from dpcore.local.planning import respondents_needed
-
-    wanted = {name: value for name, value in order.parameters.items() if name != "refine"}
-    return respondents_needed(len(dataset.columns), order.epsilon, **wanted)

@@ -1,18 +1,22 @@
 """`privclust ledger`: comparing the ledger with the store, and mending either from the other."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from dpcore.errors import PrivclustError
+from dpcore.ledger import Ledger
+from dpcore.releases import recovery, verification
+from dpcore.releases.inventory import stored_releases
+from dpcore.releases.manifest import ManifestError
+from dpcore.releases.verification import unregistered
+from dpcore.settings import Settings
+from dpcore.stores import open_store
+from dpcore.stores.store import Store
 from privclust.cli.output import JsonOption, print_json, say
 
-if TYPE_CHECKING:
-    from dpcore.ledger import Ledger
-    from dpcore.stores.store import Store
-
-app = typer.Typer(help="Check the ledger against the store, and restore lost charges.")
+app = typer.Typer()
 
 Name = Annotated[str | None, typer.Argument(help="One dataset. The default is all of them.")]
 
@@ -20,8 +24,6 @@ Name = Annotated[str | None, typer.Argument(help="One dataset. The default is al
 @app.command()
 def verify(name: Name = None, as_json: JsonOption = False) -> None:
     """Add up the history again, and compare it with the store. Exits with 1 if they differ."""
-    from dpcore.releases import verification
-
     ledger, store = _open()
     with ledger:
         verdicts = verification.verify(ledger, store, name)
@@ -53,10 +55,6 @@ def restore(
     as_json: JsonOption = False,
 ) -> None:
     """Charge for the releases that are in the store but not in the ledger."""
-    from dpcore.releases.inventory import stored_releases
-    from dpcore.releases.manifest import ManifestError
-    from dpcore.releases.verification import unregistered
-
     ledger, store = _open()
     restored, problems = [], []
     with ledger:
@@ -77,10 +75,8 @@ def restore(
 
 
 def _restore_dataset(
-    ledger: "Ledger", store: "Store", name: str, files: bool, quiet: bool
+    ledger: Ledger, store: Store, name: str, files: bool, quiet: bool
 ) -> dict[str, Any]:
-    from dpcore.releases import recovery
-
     found = recovery.restore(ledger, store, name)
     written = recovery.rewrite_files(ledger, store, name) if files else []
     balance = ledger.balance(name)
@@ -101,11 +97,7 @@ def _restore_dataset(
     }
 
 
-def _open() -> tuple["Ledger", "Store"]:
-    from dpcore.ledger import Ledger
-    from dpcore.settings import Settings
-    from dpcore.stores import open_store
-
+def _open() -> tuple[Ledger, "Store"]:
     settings = Settings.from_environment()
     return Ledger.open(settings), open_store(settings.store_url)
 

@@ -11,6 +11,7 @@ from numbers import Real
 from typing import Annotated, Any
 
 import typer
+from rich.cells import cell_len
 
 JsonOption = Annotated[
     bool, typer.Option("--json", help="Print one JSON document on standard output.")
@@ -36,8 +37,6 @@ def print_json(document: Any) -> None:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Print aligned columns, numbers to the right. No cell is cut, so ids can be copied."""
-    from rich.cells import cell_len
-
     lines = [[_cell(value) for value in row] for row in (header, *rows)]
     columns = list(zip(*lines, strict=True))
     widths = [max(map(cell_len, column)) for column in columns]

@@ -1,12 +1,21 @@
 """The `release` commands."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from privclust.cli.output import JsonOption, note, print_json, print_table, say
+from dpcore.kinds.order import Order
+from dpcore.ledger import Ledger
+from dpcore.releases import publication
+from dpcore.releases.publication import published
+from dpcore.settings import Settings
+from dpcore.stores import open_store
+from privclust.cli.output import JsonOption, print_json, print_table, say
+from privclust.cli.presenting import in_words, present
+from privclust.cli.releasing import make_release
+from tasks.cleanup import discard_private_files
 
-app = typer.Typer(help="List, show, resume and abandon releases.")
+app = typer.Typer()
 
 IdArgument = Annotated[str, typer.Argument(metavar="ID", help="As `release list` shows it.")]
 
@@ -19,8 +28,6 @@ def list_releases(
     as_json: JsonOption = False,
 ) -> None:
     """List releases, oldest first."""
-    from dpcore.ledger import Ledger
-
     with Ledger.open() as ledger:
         releases = ledger.releases(None if name is None else ledger.dataset(name).name)
     if as_json:
@@ -33,7 +40,13 @@ def list_releases(
         ["id", "dataset", "kind", "parameters", "epsilon", "status", "begun (UTC)"],
         [
             [
-                *(each.id, each.dataset, each.kind, describe(each.parameters), each.epsilon),
+                *(
+                    each.id,
+                    each.dataset,
+                    each.kind,
+                    in_words(each.kind, each.parameters),
+                    each.epsilon,
+                ),
                 *(each.status, f"{each.created_at:%Y-%m-%d %H:%M}"),
             ]
             for each in releases
@@ -46,10 +59,6 @@ def list_releases(
 @app.command()
 def show(release_id: IdArgument, as_json: JsonOption = False) -> None:
     """Show a published release."""
-    from dpcore.ledger import Ledger
-    from dpcore.releases.publication import published
-    from privclust.cli.presenting import present
-
     with Ledger.open() as ledger:
         release = published(ledger, release_id)
     present(release, as_json)
@@ -58,16 +67,9 @@ def show(release_id: IdArgument, as_json: JsonOption = False) -> None:
 @app.command()
 def resume(release_id: IdArgument, as_json: JsonOption = False) -> None:
     """Finish a release from its first uncommitted stage, at no further cost."""
-    from dpcore.ledger import Ledger
-    from privclust.cli.presenting import present
-    from privclust.cli.releasing import make_release
-    from tasks.order import Order
-
     with Ledger.open() as ledger:
         release = ledger.release(release_id)
-    published = make_release(Order.of(release), release.id)
-    note()
-    present(published, as_json)
+    make_release(Order.of(release), release.id, as_json)
 
 
 @app.command()
@@ -79,12 +81,6 @@ def abandon(
     as_json: JsonOption = False,
 ) -> None:
     """Give up an unfinished release. Only what no stage has committed comes back."""
-    from dpcore.ledger import Ledger
-    from dpcore.releases import publication
-    from dpcore.settings import Settings
-    from dpcore.stores import open_store
-    from tasks.cleanup import discard_private_files
-
     settings = Settings.from_environment()
     with Ledger.open(settings) as ledger:
         dataset = ledger.dataset(ledger.release(release_id).dataset)
@@ -102,10 +98,3 @@ def abandon(
     returned = float(1 - release.spent / release.amount)
     say(f"Release {release.id} is abandoned, and {returned:.0%} of its reservation came back.")
     say(f"Budget: {balance.summary()}")
-
-
-def describe(parameters: dict[str, Any]) -> str:
-    """A release's own parameters, leaving out those that have their default."""
-    given = {name: value for name, value in parameters.items() if value is not None}
-    words = [f"{name}={value}" for name, value in given.items() if name != "refine"]
-    return " ".join(words + (["no-refine"] if given.get("refine") is False else []))

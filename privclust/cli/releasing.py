@@ -4,17 +4,25 @@ import signal
 from contextlib import suppress
 
 from dpcore.errors import PrivclustError
+from dpcore.kinds.order import Order
 from dpcore.ledger import Ledger
 from dpcore.ledger.names import check_release_id
+from dpcore.ledger.spending import same_release
 from dpcore.releases.publication import Published
 from dpcore.settings import Settings
 from privclust.cli.output import note
+from privclust.cli.presenting import present
 from privclust.service.hosting import connected
 from tasks.failures import PASSING_FAULTS
-from tasks.order import Order, check_rows_at_hand
 
 
-def make_release(order: Order, release_id: str | None) -> Published:
+def make_release(order: Order, release_id: str | None, as_json: bool) -> None:
+    published = _run(order, release_id)
+    note()
+    present(published, as_json)
+
+
+def _run(order: Order, release_id: str | None) -> Published:
     settings = Settings.from_environment()
     with suppress(*PASSING_FAULTS):  # the flow retries those
         _refuse_early(settings, order, release_id)
@@ -43,13 +51,17 @@ def _refuse_early(settings: Settings, order: Order, release_id: str | None) -> N
     with Ledger.open(settings) as ledger:
         dataset = ledger.dataset(order.dataset)
         begun = release_id is not None and ledger.find_release(check_release_id(release_id))
-        if begun and (begun.sealed or Order.of(begun) != order or begun.status != "open"):
-            ledger.reserve(order.request(begun.id, begun.plan_version))
-            return
+        if begun:
+            request = order.request(begun.id, begun.plan_version)
+            if begun.sealed or begun.status != "open" or not same_release(begun, request):
+                ledger.reserve(request)
+                return
         order.plan(dataset)
         if not begun:
             ledger.balance(dataset.name).require(order.epsilon)
-            check_rows_at_hand(dataset)
+            from dpcore.sources.reading import check_source
+
+            check_source(dataset)
 
 
 def _way_on(settings: Settings, release_id: str) -> str:

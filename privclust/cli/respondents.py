@@ -6,22 +6,23 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from dpcore.durability import flush
 from dpcore.errors import BadInputError
+from dpcore.ledger import Ledger
+from dpcore.local.http import endpoint, enrolment
+from dpcore.local.http.collector import RoundStatus, latest_rounds
+from dpcore.local.http.database import Database
+from dpcore.local.http.enrolment import Rules, enrolled, rules_of, set_rules
 from dpcore.settings import Settings
 from privclust.cli.output import JsonOption, note, print_json, print_table, say
 
-if TYPE_CHECKING:
-    from dpcore.local.http.collector import RoundStatus
-    from dpcore.local.http.database import Database
-
 DEFAULT_PORT = 4300
 
-app = typer.Typer(help="Enrol respondents of the local model, and collect their reports.")
+app = typer.Typer()
 
 Name = Annotated[str, typer.Argument(help="A dataset added with --model local and no source.")]
 
@@ -34,8 +35,6 @@ def enrol(
     as_json: JsonOption = False,
 ) -> None:
     """Enrol respondents. Give each one a token; the collector keeps only its hash."""
-    from dpcore.local.http import enrolment
-
     with _collector(name) as database:
         enrolment.enrol(database, name, count, lambda tokens: _write_tokens(out, tokens))
         total = enrolment.enrolled(database, name)
@@ -53,8 +52,6 @@ def revoke(
     as_json: JsonOption = False,
 ) -> None:
     """Shut respondents out from now on. Reports that they have sent still count."""
-    from dpcore.local.http import enrolment
-
     try:
         listed = _read_tokens(tokens)
     except OSError as error:
@@ -79,8 +76,6 @@ def configure(
     as_json: JsonOption = False,
 ) -> None:
     """Set when rounds close. It holds from the next round on."""
-    from dpcore.local.http.enrolment import Rules, rules_of, set_rules
-
     with _collector(name) as database:
         old = rules_of(database, name)
         rules = Rules(
@@ -96,9 +91,6 @@ def configure(
 @app.command()
 def status(name: Name, as_json: JsonOption = False) -> None:
     """Show how many are enrolled, and the turnout in the latest rounds."""
-    from dpcore.local.http.collector import latest_rounds
-    from dpcore.local.http.enrolment import enrolled, rules_of
-
     with _collector(name) as database:
         total, rules = enrolled(database, name), rules_of(database, name)
         rounds = latest_rounds(database, name)
@@ -123,7 +115,6 @@ def serve(
     ] = "127.0.0.1",
 ) -> None:
     """Run the respondents' endpoint alone. `privclust serve --collector-port` runs it too."""
-    from dpcore.local.http import endpoint
 
     def announce(address: str) -> None:
         say(f"Collecting reports at {address}")
@@ -133,10 +124,7 @@ def serve(
 
 
 @contextmanager
-def _collector(name: str) -> Iterator["Database"]:
-    from dpcore.ledger import Ledger
-    from dpcore.local.http.database import Database
-
+def _collector(name: str) -> Iterator[Database]:
     settings = Settings.from_environment()
     with Ledger.open(settings) as ledger:
         dataset = ledger.dataset(name)
@@ -176,7 +164,7 @@ def _in_words(quorum: float, deadline: float) -> str:
     )
 
 
-def _state(status: "RoundStatus") -> str:
+def _state(status: RoundStatus) -> str:
     if status.closed:
         return "closed"
     left = status.seconds_left

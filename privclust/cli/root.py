@@ -1,22 +1,35 @@
 """The table of commands. Only the module of the command that runs is imported."""
 
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
+# Where each command or group is, and its summary.
 COMMANDS = {
-    "demo": "demo:demo",
-    "dataset": "dataset:app",
-    "kmeans": "clustering:kmeans",
-    "one-cluster": "clustering:one_cluster",
-    "release": "release:app",
-    "budget": "budget:budget",
-    "schedule": "schedule:app",
-    "serve": "serve:serve",
-    "ledger": "ledger:app",
-    "respondents": "respondents:app",
+    "demo": (
+        "demo:demo",
+        "Release 8 clusters of the world's cities, from a table that comes with privclust.",
+    ),
+    "dataset": ("dataset:app", "Register tables, look at them, and change their caps."),
+    "kmeans": ("clustering:kmeans", "Release k cluster centers and their noisy sizes."),
+    "one-cluster": (
+        "clustering:one_cluster",
+        "Release a small ball that holds about a given number of rows.",
+    ),
+    "release": ("release:app", "List, show, resume and abandon releases."),
+    "budget": ("budget:budget", "Show what a dataset has spent, and what is left."),
+    "schedule": ("schedule:app", "Add, list and remove schedules of releases."),
+    "serve": (
+        "serve:serve",
+        "Run the Prefect UI, the schedules, and the releases that they start.",
+    ),
+    "ledger": ("ledger:app", "Check the ledger against the store, and restore lost charges."),
+    "respondents": (
+        "respondents:app",
+        "Enrol respondents of the local model, and collect their reports.",
+    ),
 }
 
 _PLAIN: dict[str, Any] = {
@@ -27,20 +40,17 @@ _PLAIN: dict[str, Any] = {
 
 
 class _LazyCommands(TyperGroup):
-    def list_commands(self, ctx: Any) -> list[str]:
-        return list(COMMANDS)
+    """Its help lists stand-ins, and the one that is asked for gives way to the real command."""
 
-    def get_command(self, ctx: Any, cmd_name: str) -> Any:
-        if cmd_name not in COMMANDS:
-            return None
-        module, attribute = COMMANDS[cmd_name].split(":")
-        target = getattr(import_module(f"privclust.cli.{module}"), attribute)
-        holder = typer.Typer(**_PLAIN)
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        name, _, rest = super().resolve_command(ctx, args)
+        place, summary = COMMANDS[str(name)]
+        target, holder = resolve_name(f"privclust.cli.{place}"), typer.Typer(**_PLAIN)
         if isinstance(target, typer.Typer):
-            holder.add_typer(target, name=cmd_name, no_args_is_help=True)
+            holder.add_typer(target, name=name, help=summary, no_args_is_help=True)
         else:
-            holder.command(cmd_name)(target)
-        return typer.main.get_group(holder).commands[cmd_name]
+            holder.command(name, help=summary)(target)
+        return name, typer.main.get_group(holder).commands[str(name)], rest
 
 
 app = typer.Typer(
@@ -49,6 +59,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     **_PLAIN,
 )
+for _name, (_, _summary) in COMMANDS.items():
+    app.command(_name, help=_summary)(lambda: None)
 
 
 def _print_version(wanted: bool) -> None:

@@ -2,35 +2,36 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from difflib import get_close_matches
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
+from zoneinfo import available_timezones
 
 import typer
 
 from dpcore.errors import BadInputError
-from privclust.cli.options import (
-    DatasetArgument,
-    EpsilonOption,
-    FractionOption,
-    RefineOption,
-    SizeOption,
-)
+from dpcore.kinds.kind import Kind, Parameters
+from dpcore.kinds.order import Order
+from dpcore.kinds.registry import KINDS
+from dpcore.ledger import Ledger
+from dpcore.settings import Settings
+from flows.naming import SCHEDULE_NAME
+from privclust.cli.options import DatasetArgument, EpsilonOption, Given, with_flags
 from privclust.cli.output import JsonOption, note, print_json, print_table, say
-from privclust.cli.release import describe
+from privclust.cli.presenting import in_words
+from privclust.service.hosting import connected, has_history, is_served
 
 if TYPE_CHECKING:
-    from prefect.client.orchestration import SyncPrefectClient
+    from privclust.service.schedules import Schedule, Schedules
 
-    from privclust.service.schedules import Schedule
-    from tasks.order import Order
+app = typer.Typer()
 
-app = typer.Typer(help="Add, list and remove schedules of releases.")
-
-Kind = StrEnum("Kind", {"kmeans": "kmeans", "one_cluster": "one-cluster"})
+KindName = StrEnum("KindName", {name: name for name in KINDS})  # type: ignore[misc]
 _TIME = "%Y-%m-%d %H:%M"
 
 
 @app.command()
+@with_flags(*(kind.parameters for kind in KINDS.values()))
 def add(
     dataset: DatasetArgument,
     cron: Annotated[
@@ -38,14 +39,10 @@ def add(
     ],
     epsilon: EpsilonOption,
     kind: Annotated[
-        Kind | None, typer.Option(help="The default follows from --k, --size or --fraction.")
+        KindName | None, typer.Option(help="The default follows from the options that are given.")
     ] = None,
-    k: Annotated[
-        int | None, typer.Option("--k", "-k", metavar="K", help="The number of clusters.")
-    ] = None,
-    refine: RefineOption = True,
-    size: SizeOption = None,
-    fraction: FractionOption = None,
+    *,
+    given: Given,
     timezone: Annotated[str, typer.Option(metavar="ZONE", help="Such as Europe/Paris.")] = "UTC",
     name: Annotated[
         str | None, typer.Option(help="The schedule's name. The default is the dataset's.")
@@ -53,19 +50,16 @@ def add(
     as_json: JsonOption = False,
 ) -> None:
     """Make a release at set times, for as long as the budget lasts."""
-    from dpcore.ledger import Ledger
-
-    order = _order(kind, dataset, epsilon, k, refine, size, fraction)
+    chosen = _kind_taking(given, kind)
+    order = Order(chosen, dataset, epsilon, chosen.parameters.of(given))
     _check_timezone(timezone)
     _check_name(name)
     with Ledger.open() as ledger:
         order.plan(ledger.dataset(dataset))
         ledger.balance(dataset).require(epsilon)
-    with _prefect() as client:
-        from privclust.service.schedules import add_schedule, read_schedules
-
-        schedule = add_schedule(client, order, cron, timezone, name)
-        others = [each for each in read_schedules(client) if each.id != schedule.id]
+    with _schedules() as stored:
+        schedule = stored.add(order, cron, timezone, name)
+        others = [each for each in stored.read() if each.id != schedule.id]
     (document,) = _documents([schedule])
     if as_json:
         print_json(document)
@@ -79,15 +73,10 @@ def add(
 @app.command("list")
 def list_schedules(as_json: JsonOption = False) -> None:
     """List the schedules, with those made in the UI."""
-    from dpcore.settings import Settings
-    from privclust.service.hosting import has_history
-
     schedules: list[Schedule] = []
     if has_history(Settings.from_environment()):
-        with _prefect() as client:
-            from privclust.service.schedules import read_schedules
-
-            schedules = read_schedules(client)
+        with _schedules() as stored:
+            schedules = stored.read()
     documents = _documents(schedules)
     if as_json:
         print_json(documents)
@@ -106,41 +95,35 @@ def remove(
     as_json: JsonOption = False,
 ) -> None:
     """Remove a schedule and its coming runs. Its releases stay."""
-    with _prefect() as client:
-        from privclust.service.schedules import remove_schedule
-
-        schedule = remove_schedule(client, name)
+    with _schedules() as stored:
+        schedule = stored.remove(name)
     if as_json:
         print_json({"removed": schedule.name})
     else:
         say(f"Removed the schedule {schedule.name}.")
 
 
-def _order(
-    kind: str | None,
-    dataset: str,
-    epsilon: float,
-    k: int | None,
-    refine: bool,
-    size: int | None,
-    fraction: float | None,
-) -> "Order":
-    from tasks.order import KMEANS, ONE_CLUSTER, Order
+def _kind_taking(given: Given, name: str | None) -> Kind:
+    """The kind that takes all these options, needs no other, and has one of them as its own."""
+    for kind in KINDS.values():
+        fields = kind.parameters.model_fields
+        required = {key for key, field in fields.items() if field.is_required()}
+        own = given.keys() - Parameters.model_fields.keys()
+        if own and required <= given.keys() <= fields.keys() and name in (None, kind.name):
+            return kind
+    raise BadInputError(" ".join(f"For {kind.name} give {kind.flags}." for kind in KINDS.values()))
 
-    a_ball = size is not None or fraction is not None
-    if k is not None and not a_ball and kind in (None, KMEANS):
-        return Order(KMEANS, dataset, epsilon, {"k": k, "refine": refine})
-    if a_ball and k is None and refine and kind in (None, ONE_CLUSTER):
-        return Order(ONE_CLUSTER, dataset, epsilon, {"size": size, "fraction": fraction})
-    raise BadInputError(
-        "For kmeans give --k, and perhaps --no-refine. For one-cluster give --size or --fraction."
-    )
+
+@contextmanager
+def _schedules() -> Iterator["Schedules"]:
+    with connected(Settings.from_environment(), note):
+        from privclust.service.schedules import open_schedules
+
+        with open_schedules() as schedules:
+            yield schedules
 
 
 def _check_timezone(timezone: str) -> None:
-    from difflib import get_close_matches
-    from zoneinfo import available_timezones
-
     zones = available_timezones() - {"localtime"}
     if timezone not in zones:
         near = [zone for zone in sorted(zones) if timezone.lower() in zone.lower().split("/")]
@@ -149,8 +132,6 @@ def _check_timezone(timezone: str) -> None:
 
 
 def _check_name(name: str | None) -> None:
-    from flows.naming import SCHEDULE_NAME
-
     if name is not None and not SCHEDULE_NAME.fullmatch(name):
         raise BadInputError(
             f"{name!r} cannot name a schedule. Use up to 70 small letters, digits, dots, dashes "
@@ -158,21 +139,7 @@ def _check_name(name: str | None) -> None:
         )
 
 
-@contextmanager
-def _prefect() -> Iterator["SyncPrefectClient"]:
-    from dpcore.settings import Settings
-    from privclust.service.hosting import connected
-
-    with connected(Settings.from_environment(), note):
-        from prefect.client.orchestration import get_client
-
-        with get_client(sync_client=True) as client:
-            yield client
-
-
 def _documents(schedules: list["Schedule"]) -> list[dict[str, Any]]:
-    from dpcore.ledger import Ledger
-
     documents = []
     with Ledger.open() as ledger:
         for each in schedules:
@@ -208,7 +175,7 @@ def _row(document: dict[str, Any]) -> list[Any]:
         document["name"],
         document["dataset"] or "(not set)",
         document["kind"],
-        describe(document["parameters"]),
+        in_words(document["kind"], document["parameters"]),
         document["epsilon"],
         when,
         document["timezone"],
@@ -221,7 +188,7 @@ def _print_outlook(schedule: "Schedule", runs: int, timezone: str) -> None:
     times = schedule.coming_times(max(runs, 1))
     say(
         f"Added the schedule {schedule.name}: {schedule.kind} of {schedule.dataset}, "
-        f"{describe(schedule.parameters)}, epsilon {schedule.epsilon:g}."
+        f"{in_words(schedule.kind, schedule.parameters)}, epsilon {schedule.epsilon:g}."
     )
     if times:
         say(f"The first run is at {times[0]:{_TIME}} ({timezone}).")
@@ -232,8 +199,5 @@ def _print_outlook(schedule: "Schedule", runs: int, timezone: str) -> None:
 
 
 def _warn_if_unserved() -> None:
-    from dpcore.settings import Settings
-    from privclust.service.hosting import is_served
-
     if not is_served(Settings.from_environment()):
         note("The service is not running. Schedules fire only while `privclust serve` does.")

@@ -3,15 +3,17 @@
 import json
 import os
 import time
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from dpcore.errors import BadInputError
+from dpcore.loopback import is_loopback
+from dpcore.settings import Settings
 from privclust.cli.output import JsonOption, note, say
-
-if TYPE_CHECKING:
-    from privclust.service.serving import Addresses
+from privclust.service import serving
+from privclust.service.hosting import REMOTE_SERVER
+from privclust.service.serving import Addresses
 
 AUTH = "PREFECT_SERVER_API_AUTH_STRING"
 
@@ -37,18 +39,13 @@ def serve(
     ] = "127.0.0.1",
     as_json: JsonOption = False,
 ) -> None:
-    """Run the Prefect UI, the schedules, and the releases that they start."""
-    from dpcore.settings import Settings
-    from privclust.service import serving
-    from privclust.service.hosting import REMOTE_SERVER
-
     if os.environ.get(REMOTE_SERVER):
         raise BadInputError(
             f"{REMOTE_SERVER} names another Prefect server, whose workers run the releases. "
             "Unset it to serve from here."
         )
 
-    def announce(addresses: "Addresses") -> None:
+    def announce(addresses: Addresses) -> None:
         if as_json:
             say(json.dumps(vars(addresses)))
         else:
@@ -65,8 +62,6 @@ def serve(
 
 
 def _auth(host: str) -> str | None:
-    from dpcore.loopback import is_loopback
-
     auth = os.environ.get(AUTH) or None
     if auth is None and not is_loopback(host):
         raise BadInputError(

@@ -3,7 +3,6 @@
 from importlib.metadata import version
 from typing import Any
 
-from prefect import Flow
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.actions import DeploymentUpdate
 from prefect.client.schemas.filters import FlowFilter
@@ -14,7 +13,7 @@ from flows.kmeans import kmeans
 from flows.one_cluster import one_cluster
 from privclust.service.orphans import TAG
 
-FLOWS: dict[str, Flow[..., Any]] = {flow.name: flow for flow in (kmeans, one_cluster)}
+FLOWS = {flow.name: flow for flow in (kmeans, one_cluster)}
 
 
 def deployment_of(client: SyncPrefectClient, kind: str) -> DeploymentResponse:
@@ -42,7 +41,12 @@ def deployment_of(client: SyncPrefectClient, kind: str) -> DeploymentResponse:
                 **ours,
             )
         )
-    if deployment.version != ours["version"] and not deployment.work_pool_name:
+    # A checkout's form can change while its version does not.
+    held = (deployment.version, deployment.parameter_openapi_schema)
+    if (
+        held != (ours["version"], ours["parameter_openapi_schema"])
+        and not deployment.work_pool_name
+    ):
         client.update_deployment(deployment.id, DeploymentUpdate(**ours))
     return deployment
 

@@ -6,30 +6,33 @@ for its own, and lets the working folder shadow our packages.
 
 import subprocess
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from uuid import UUID
 
 import httpx
-from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.responses import OrchestrationResult, SetStateStatus
 from prefect.exceptions import ObjectNotFound
+from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 from prefect.states import Pending
 
 from dpcore.errors import PrivclustError
 from dpcore.ledger import Ledger
 from dpcore.settings import Settings
 from flows.missed import skipped_state
-from privclust.service.deployments import all_deployments
+from privclust.service.deployments import FLOWS, all_deployments, deployment_of
 from privclust.service.environment import child_command, prefect_home
 from privclust.service.hosting import LOG_FILE, Lease
-from privclust.service.orphans import end_unfinished, sign_of_life
+from privclust.service.orphans import end_unfinished, sign_of_life, watch_heartbeats
 
 _REFRESH_SECONDS = 5
+_FINISH_SECONDS = 30
 _STOP_SECONDS = 15
+_POLL_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,13 @@ class _Job:
     process: subprocess.Popen[bytes]
     sign: ExitStack
     takes_a_place: bool
+
+
+@contextmanager
+def _despite_faults() -> Iterator[None]:
+    """A request that fails is made again in the next turn. The server logs its own errors."""
+    with suppress(httpx.HTTPError):
+        yield
 
 
 class Dispatcher:
@@ -54,10 +64,7 @@ class Dispatcher:
         self._kinds: dict[UUID | None, str] = {}
         self._refresh_at = 0.0
 
-    @property
-    def running(self) -> int:
-        return len(self._jobs)
-
+    @_despite_faults()
     def start_due_runs(self) -> None:
         for run in self._due_runs():
             if run.id in self._jobs:  # retried before its last process had ended
@@ -72,6 +79,7 @@ class Dispatcher:
                 if taken < self._places or not takes_a_place:
                     self._start(run, takes_a_place)
 
+    @_despite_faults()
     def collect_ended_runs(self) -> None:
         for run_id, job in list(self._jobs.items()):
             status = job.process.poll()
@@ -85,6 +93,17 @@ class Dispatcher:
                 if state:
                     self._tell(f"Run {run_id}: {state.name}. {state.message or ''}".strip())
 
+    def let_runs_finish(self, hurried: Callable[[], bool]) -> None:
+        self.collect_ended_runs()
+        if self._jobs:
+            self._tell(
+                f"Giving the runs {_FINISH_SECONDS} s to finish. Ctrl-C again interrupts them now."
+            )
+        deadline = time.monotonic() + _FINISH_SECONDS
+        while self._jobs and not hurried() and time.monotonic() < deadline:
+            time.sleep(_POLL_SECONDS)
+            self.collect_ended_runs()
+
     def interrupt_runs(self) -> None:
         for job in self._jobs.values():
             job.process.terminate()
@@ -94,8 +113,7 @@ class Dispatcher:
                 job.process.wait(max(deadline - time.monotonic(), 0))
             job.process.kill()
             job.process.wait()
-        with suppress(httpx.HTTPError):
-            self.collect_ended_runs()
+        self.collect_ended_runs()
 
     def _due_runs(self) -> list[FlowRun]:
         if time.monotonic() >= self._refresh_at:
@@ -141,3 +159,21 @@ class Dispatcher:
                 return
             self._jobs[run.id] = _Job(process, stack.pop_all(), takes_a_place)
         self._tell(f"Run {run.id}: started ({kind})")
+
+
+@contextmanager
+def dispatching(
+    settings: Settings, lease: Lease, places: int, tell: Callable[[str], None]
+) -> Iterator[Dispatcher]:
+    """Register the deployments, and at the end interrupt the runs that are left."""
+    with get_client(sync_client=True) as client:
+        for kind in FLOWS:
+            deployment_of(client, kind)
+        watch_heartbeats()
+        # The loop asks again by itself, and must not be kept from seeing a signal.
+        with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 1}):
+            dispatcher = Dispatcher(settings, lease, client, places, tell)
+            try:
+                yield dispatcher
+            finally:
+                dispatcher.interrupt_runs()

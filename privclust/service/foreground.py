@@ -11,6 +11,7 @@ from prefect.exceptions import ObjectNotFound
 from prefect.states import Pending
 
 from dpcore.errors import PrivclustError
+from dpcore.kinds.order import Order
 from dpcore.releases.publication import Published
 from dpcore.settings import Settings
 from privclust.service.deployments import deployment_of
@@ -18,7 +19,6 @@ from privclust.service.environment import Address
 from privclust.service.execution import RECORDING_SECONDS, execute
 from privclust.service.orphans import crash_orphans, sign_of_life
 from tasks.definition import newest_task_run
-from tasks.order import Order
 from tasks.progress import terminal
 
 _POLL_SECONDS = 0.05
@@ -37,7 +37,7 @@ def run_release(
     with SyncClientContext.get_or_create() as context:
         client = context.client
         crash_orphans(settings, client)
-        deployment = deployment_of(client, order.kind)
+        deployment = deployment_of(client, order.kind.name)
         run = client.create_flow_run_from_deployment(
             deployment.id, parameters=parameters, state=Pending()
         )
@@ -47,7 +47,7 @@ def run_release(
                 tell(f"Follow the run at {address.ui_url}/runs/flow-run/{run.id}")
             terminal.set(tell)
             try:
-                state = execute(client, order.kind, run)
+                state = execute(client, order.kind.name, run)
             finally:
                 if address.temporary:
                     _wait_until_recorded(client)

@@ -21,6 +21,8 @@ from pathlib import Path
 from typing import BinaryIO
 from urllib.parse import urlsplit
 
+import httpx
+
 from dpcore.errors import BadInputError, PrivclustError
 from dpcore.settings import Settings, shown
 from privclust.service import locks
@@ -69,8 +71,6 @@ def connected(
     with _lease(settings, tell) as lease:
         import_prefect(settings, lease.address)
         wait_until_ready(settings, lease)
-        import httpx
-
         done = threading.Event()
 
         def end_with_the_server() -> None:
@@ -147,8 +147,6 @@ def listen(host: str, port: int) -> socket.socket:
 
 def wait_until_ready(settings: Settings, lease: Lease) -> None:
     """Until a starting server accepts, the request waits in the queue of its socket."""
-    import httpx
-
     address = lease.address
     user, _, password = (address.auth or "").partition(":")
     try:

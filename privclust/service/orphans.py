@@ -12,6 +12,8 @@ from uuid import UUID, uuid4
 
 from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.client.schemas.objects import StateType
+from prefect.events.actions import ChangeFlowRunState
+from prefect.events.schemas.automations import AutomationCore, EventTrigger
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled, Crashed
 
@@ -61,9 +63,6 @@ def end_unfinished(client: SyncPrefectClient, run_id: UUID, cause: str) -> None:
 
 def watch_heartbeats(silence_seconds: float = SILENCE_SECONDS) -> dict[str, str]:
     """Have the server crash our runs that fall silent. It is also a step of prefect.yaml."""
-    from prefect.events.actions import ChangeFlowRunState
-    from prefect.events.schemas.automations import AutomationCore, EventTrigger
-
     trigger = {
         "match": {"prefect.resource.id": "prefect.flow-run.*"},
         "match_related": {"prefect.resource.id": f"prefect.tag.{TAG}"},

@@ -1,6 +1,8 @@
 """Schedules of releases. Only Prefect's database holds them, so the UI can edit them too."""
 
 import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import count
@@ -8,7 +10,7 @@ from typing import Any
 from uuid import UUID
 
 import httpx
-from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.client.schemas.actions import DeploymentScheduleCreate
 from prefect.client.schemas.objects import DeploymentSchedule
 from prefect.client.schemas.responses import DeploymentResponse
@@ -17,14 +19,14 @@ from prefect.server.schemas import schedules as timetables
 from pydantic import TypeAdapter
 
 from dpcore.errors import BadInputError
+from dpcore.kinds.order import Order
+from dpcore.kinds.registry import KINDS
 from privclust.service.deployments import all_deployments, deployment_of
-from tasks.order import Order
 
 # Only the server's classes can work out dates.
 _TIMETABLE: TypeAdapter[Any] = TypeAdapter(
     timetables.IntervalSchedule | timetables.CronSchedule | timetables.RRuleSchedule
 )
-_NOT_THE_ALGORITHMS = ("dataset", "epsilon", "release_id")
 
 
 @dataclass(frozen=True)
@@ -46,51 +48,59 @@ class Schedule:
         return _coming_times(self.timing, number) if self.active else []
 
 
-def read_schedules(client: SyncPrefectClient) -> list[Schedule]:
-    found = [
-        _schedule(kind, deployment, stored)
-        for kind, deployment in all_deployments(client)
-        for stored in deployment.schedules
-    ]
-    return sorted(found, key=lambda schedule: schedule.name)
+class Schedules:
+    def __init__(self, client: SyncPrefectClient) -> None:
+        self._client = client
+
+    def read(self) -> list[Schedule]:
+        found = [
+            _schedule(kind, deployment, stored)
+            for kind, deployment in all_deployments(self._client)
+            for stored in deployment.schedules
+        ]
+        return sorted(found, key=lambda schedule: schedule.name)
+
+    def add(self, order: Order, cron: str, timezone: str, name: str | None) -> Schedule:
+        timing = _cron(cron, timezone)
+        existing = self.read()
+        taken = {schedule.name for schedule in existing}
+        if name is None:
+            _refuse_a_twin(existing, order, timing)
+            stem = order.dataset.lower()
+            name = next(x for n in count(1) if (x := f"{stem}-{n}" if n > 1 else stem) not in taken)
+        clash = BadInputError(f"A schedule named {name} exists. Remove it, or pick another --name.")
+        if name in taken:
+            raise clash
+        deployment = deployment_of(self._client, order.kind.name)
+        request = DeploymentScheduleCreate(
+            schedule=timing, slug=name, parameters=order.flow_parameters()
+        )
+        try:
+            (stored,) = self._client.create_deployment_schedules(deployment.id, [request])
+        except httpx.HTTPStatusError as error:
+            if error.response.status_code == httpx.codes.CONFLICT:
+                raise clash from None
+            raise
+        return _schedule(order.kind.name, deployment, stored)
+
+    def remove(self, name: str) -> Schedule:
+        """`name` may also be the id, which tells apart namesakes on different deployments."""
+        matches = [each for each in self.read() if name in (each.name, str(each.id))]
+        if not matches:
+            raise BadInputError(
+                f"No schedule is named {name!r}. `privclust schedule list` shows them."
+            )
+        if len(matches) > 1:
+            ids = ", ".join(f"{each.id} ({each.kind} of {each.dataset})" for each in matches)
+            raise BadInputError(f"Several schedules are named {name!r}. Give one's id: {ids}.")
+        self._client.delete_deployment_schedule(matches[0].deployment_id, matches[0].id)
+        return matches[0]
 
 
-def add_schedule(
-    client: SyncPrefectClient, order: Order, cron: str, timezone: str, name: str | None
-) -> Schedule:
-    timing = _cron(cron, timezone)
-    existing = read_schedules(client)
-    taken = {schedule.name for schedule in existing}
-    if name is None:
-        _refuse_a_twin(existing, order, timing)
-        stem = order.dataset.lower()
-        name = next(x for n in count(1) if (x := f"{stem}-{n}" if n > 1 else stem) not in taken)
-    clash = BadInputError(f"A schedule named {name} exists. Remove it, or pick another --name.")
-    if name in taken:
-        raise clash
-    deployment = deployment_of(client, order.kind)
-    request = DeploymentScheduleCreate(
-        schedule=timing, slug=name, parameters=order.flow_parameters()
-    )
-    try:
-        (stored,) = client.create_deployment_schedules(deployment.id, [request])
-    except httpx.HTTPStatusError as error:
-        if error.response.status_code == httpx.codes.CONFLICT:
-            raise clash from None
-        raise
-    return _schedule(order.kind, deployment, stored)
-
-
-def remove_schedule(client: SyncPrefectClient, name: str) -> Schedule:
-    """`name` may also be the id, which tells apart namesakes on different deployments."""
-    matches = [each for each in read_schedules(client) if name in (each.name, str(each.id))]
-    if not matches:
-        raise BadInputError(f"No schedule is named {name!r}. `privclust schedule list` shows them.")
-    if len(matches) > 1:
-        ids = ", ".join(f"{each.id} ({each.kind} of {each.dataset})" for each in matches)
-        raise BadInputError(f"Several schedules are named {name!r}. Give one's id: {ids}.")
-    client.delete_deployment_schedule(matches[0].deployment_id, matches[0].id)
-    return matches[0]
+@contextmanager
+def open_schedules() -> Iterator[Schedules]:
+    with get_client(sync_client=True) as client:
+        yield Schedules(client)
 
 
 def _cron(cron: str, timezone: str) -> CronSchedule:
@@ -114,10 +124,10 @@ def _coming_times(timing: dict[str, Any], number: int) -> list[datetime]:
 
 
 def _refuse_a_twin(existing: list[Schedule], order: Order, timing: CronSchedule) -> None:
-    wanted = (order.kind, order.flow_parameters(), timing.model_dump(mode="json"))
+    wanted = (order.kind.name, order.dataset, order.epsilon, order.parameters.stored())
     for each in existing:
-        parameters = {"dataset": each.dataset, "epsilon": each.epsilon, **each.parameters}
-        if (each.kind, parameters, each.timing) == wanted:
+        same = (each.kind, each.dataset, each.epsilon, each.parameters) == wanted
+        if same and each.timing == timing.model_dump(mode="json"):
             raise BadInputError(
                 f"The schedule {each.name} makes this very release at these times. "
                 "To pay for a second one each time, give the new schedule a --name."
@@ -126,7 +136,7 @@ def _refuse_a_twin(existing: list[Schedule], order: Order, timing: CronSchedule)
 
 def _schedule(kind: str, deployment: DeploymentResponse, stored: DeploymentSchedule) -> Schedule:
     given = {**deployment.parameters, **(stored.parameters or {})}
-    dataset, epsilon = given.get("dataset"), given.get("epsilon")
+    dataset, epsilon, _ = (given.pop(name, None) for name in ("dataset", "epsilon", "release_id"))
     return Schedule(
         name=stored.slug or str(stored.id),
         id=stored.id,
@@ -134,7 +144,7 @@ def _schedule(kind: str, deployment: DeploymentResponse, stored: DeploymentSched
         kind=kind,
         dataset=dataset if isinstance(dataset, str) else None,
         epsilon=epsilon if isinstance(epsilon, int | float) else None,
-        parameters={key: value for key, value in given.items() if key not in _NOT_THE_ALGORITHMS},
+        parameters=KINDS[kind].parameters.trimmed(given),
         timing=stored.schedule.model_dump(mode="json"),
         active=stored.active and not deployment.paused,
     )

@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, chdir, contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from dpcore.errors import BadInputError, PrivclustError
 from dpcore.ledger import Ledger
@@ -22,11 +21,7 @@ from privclust.service.hosting import (
     wait_until_ready,
 )
 
-if TYPE_CHECKING:
-    from privclust.service.dispatcher import Dispatcher
-
 _POLL_SECONDS = 1.0
-_FINISH_SECONDS = 30
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
@@ -65,52 +60,19 @@ def serve(
         tell("Starting Prefect")
         import_prefect(settings, lease.address)
         stack.enter_context(chdir(prefect_home(settings)))  # away from the user's prefect.toml
-        from prefect.client.orchestration import get_client
-        from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
-
-        from privclust.service.deployments import FLOWS, deployment_of
-        from privclust.service.dispatcher import Dispatcher
-        from privclust.service.orphans import watch_heartbeats
+        from privclust.service.dispatcher import dispatching
 
         wait_until_ready(settings, lease)
-        client = stack.enter_context(get_client(sync_client=True))
-        for kind in FLOWS:
-            deployment_of(client, kind)
-        watch_heartbeats()
-        # The loop asks again by itself, and must not be kept from seeing a signal.
-        stack.enter_context(temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 1}))
-        dispatcher = Dispatcher(settings, lease, client, options.max_runs, tell)
-        stack.callback(dispatcher.interrupt_runs)
-
+        dispatcher = stack.enter_context(dispatching(settings, lease, options.max_runs, tell))
         requests: list[int] = []
         _on_stop_signals(lambda number, _: requests.append(number))
         announce(Addresses(lease.address.ui_url, lease.address.api_url, collector_url))
         while not requests:
             _check_parts(settings, collector)
-            _despite_faults(dispatcher.collect_ended_runs)
-            _despite_faults(dispatcher.start_due_runs)
+            dispatcher.collect_ended_runs()
+            dispatcher.start_due_runs()
             time.sleep(_POLL_SECONDS)
-        _let_runs_finish(dispatcher, lambda: len(requests) > 1, tell)
-
-
-def _let_runs_finish(
-    dispatcher: "Dispatcher", hurried: Callable[[], bool], tell: Callable[[str], None]
-) -> None:
-    _despite_faults(dispatcher.collect_ended_runs)
-    if dispatcher.running:
-        tell(f"Giving the runs {_FINISH_SECONDS} s to finish. Ctrl-C again interrupts them now.")
-    deadline = time.monotonic() + _FINISH_SECONDS
-    while dispatcher.running and not hurried() and time.monotonic() < deadline:
-        time.sleep(_POLL_SECONDS / 5)
-        _despite_faults(dispatcher.collect_ended_runs)
-
-
-def _despite_faults(step: Callable[[], None]) -> None:
-    """A request that fails is made again in the next turn. The server logs its own errors."""
-    import httpx
-
-    with suppress(httpx.HTTPError):
-        step()
+        dispatcher.let_runs_finish(hurried=lambda: len(requests) > 1)
 
 
 def _check_parts(settings: Settings, collector: subprocess.Popen[str] | None) -> None:

@@ -4,6 +4,8 @@ import os
 import ssl
 from pathlib import Path
 
+import httpx
+
 from dpcore.errors import BadInputError
 
 CERT_FILE = "PREFECT_API_SSL_CERT_FILE"
@@ -22,8 +24,6 @@ def tls_settings(url: str) -> dict[str, str]:
 
 def verification(url: str) -> ssl.SSLContext | bool:
     """The same trust, as httpx's `verify`."""
-    import httpx
-
     settings = tls_settings(url)
     if CERT_FILE not in settings:
         return SKIP_VERIFY not in settings and httpx.create_ssl_context(trust_env=False)

@@ -26,16 +26,16 @@ def note_draws(path):
 
 
 def watch_draws(path):
-    from tasks.stages import Fit
+    from tasks.central import CentralFit
 
-    original = Fit._draw
+    original = CentralFit._draw
 
     def noted(fit, stage):
         with Path(path).open("a") as log:
             print(stage.name, file=log)
         return original(fit, stage)
 
-    Fit._draw = noted
+    CentralFit._draw = noted
 
 
 def plant(target, action, when, call, times):

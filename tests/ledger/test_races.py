@@ -9,7 +9,7 @@ from dpcore.releases.publication import publish
 from dpcore.releases.verification import verify
 from dpcore.stores import open_store
 from tests.ledger.racers import race
-from tests.releases.samples import STAGES, clusters, dataset, request
+from tests.releases.samples import STAGES, dataset, found, request
 
 RHO = rho_for(1, 1e-6)
 
@@ -40,7 +40,7 @@ def run_whole_release(number, wait, url, folder):
             wait()
             records.append(ledger.commit_stage("q1", name, json.dumps(number), RHO * share))
         wait()
-        published = publish(ledger, open_store(folder), "q1", clusters(seed=number))
+        published = publish(ledger, open_store(folder), "q1", found(seed=number))
         return (
             [r.state for r in records],
             sum(not r.replayed for r in records),

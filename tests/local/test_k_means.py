@@ -6,7 +6,7 @@ from dpcore.local.algorithms.clusters import Clusters
 from dpcore.local.algorithms.k_means import ldp_k_mean, local_k_means
 from dpcore.local.algorithms.lloyd import lloyd_step
 from dpcore.local.algorithms.locating import locate
-from dpcore.local.plan import local_plan
+from dpcore.local.plan import BallPlan, KMeansPlan
 from dpcore.local.survey import MAX_ROUNDS
 from dpcore.local.table import TablePopulation
 from dpcore.points.domain import Domain
@@ -93,7 +93,9 @@ def test_nobody_is_asked_twice_whatever_is_answered(respondents, wanted):
     if "fraction" in wanted:
         respondents += 10_000
     liars = TablePopulation.of(planted(300, CENTERS, SHARES, 0), 3.0, Randomness(0))
-    plan = local_plan(Domain([-0.5] * 3, 0.5), epsilon=3.0, **wanted)
+    plan = (KMeansPlan if "k" in wanted else BallPlan)(
+        Domain([-0.5] * 3, 0.5), epsilon=3.0, **wanted
+    )
     interview, invitations, ids = plan.interview(respondents, seed=0), [], set()
 
     def collect(query, invited):

@@ -6,7 +6,7 @@ import numpy as np
 
 from dpcore.ledger import Column, Dataset, Request
 from dpcore.releases.publication import publish
-from dpcore.results import KMeansResult, OneClusterResult
+from dpcore.results import KMeansResult, OneClusterResult, Outcome
 
 COLUMNS = (Column("age", 0, 120), Column("hours", 0, 100))
 STAGES = {"radius": Fraction(1, 7), "centers": Fraction(2, 7), "refine": Fraction(4, 7)}
@@ -49,6 +49,10 @@ def ball(columns=COLUMNS, radius=0.12, seed=0):
     )
 
 
+def found(seed=0, **more):
+    return Outcome(clusters(seed=seed), **more)
+
+
 def release(ledger, store, release_id="q1", seed=0, **options):
     run_stages(ledger, release_id, **options)
-    return publish(ledger, store, release_id, clusters(seed=seed))
+    return publish(ledger, store, release_id, found(seed))

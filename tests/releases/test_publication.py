@@ -11,11 +11,11 @@ from dpcore.releases.manifest import ManifestError, read_manifest
 from dpcore.releases.publication import abandon, publish, published
 from dpcore.releases.recovery import restore
 from dpcore.releases.verification import verify
-from dpcore.results import KMeansResult
+from dpcore.results import KMeansResult, Outcome
 from dpcore.stores import open_store
 from dpcore.stores.store import StoreError
 from tests.releases.faults import Died, Interrupted, go_down
-from tests.releases.samples import ball, clusters, dataset, release, run_stages
+from tests.releases.samples import COLUMNS, ball, clusters, dataset, found, release, run_stages
 
 pytestmark = pytest.mark.usefixtures("no_picture")
 
@@ -61,13 +61,13 @@ def test_a_release_is_three_files_and_a_pointer(ledger, any_store):
     assert charged == ledger.balance("people").spent == Fraction(manifest["privacy"]["exact"])
     assert manifest["budget"]["epsilon_spent_before"] == 0
     assert manifest["budget"]["largest_epsilon_left"] == ledger.balance("people").largest_epsilon
-    assert published(ledger, "q1") == result == publish(ledger, any_store, "q1", clusters(seed=9))
+    assert published(ledger, "q1") == result == publish(ledger, any_store, "q1", found(seed=9))
 
 
 def test_sizes_are_whole_and_their_intervals_round_outwards(ledger, store):
     run_stages(ledger)
     result = KMeansResult(centers=[[1, 1]] * 3, sizes=[100.6, 3.2, -30], size_margin=10.5)
-    manifest = publish(ledger, store, "q1", result).manifest
+    manifest = publish(ledger, store, "q1", Outcome(result)).manifest
     assert manifest.sizes == [101, 3, 0]
     assert manifest.size_intervals == [(90, 112), (0, 14), (0, 0)]
 
@@ -76,7 +76,8 @@ def test_sizes_are_whole_and_their_intervals_round_outwards(ledger, store):
 def test_a_local_release_is_in_epsilon_and_hides_a_tables_row_count(ledger, store, simulated):
     ledger.add_dataset(dataset("phones", model="local"))
     run_stages(ledger, stages={"ask": 1, "more": 0}, dataset="phones", kind="one-cluster")
-    document = publish(ledger, store, "q1", ball(), simulated, respondents=73519).document()
+    outcome = Outcome(ball(), 0.98 if simulated else None, respondents=73519)
+    document = publish(ledger, store, "q1", outcome).document()
     assert (document["simulated"], document["radius"], document["size"]) == (simulated, 0.12, 5012)
     assert (document["privacy"]["delta"], document["privacy"]["rho"]) == (0, None)
     assert [stage["epsilon"] for stage in document["stages"]] == [1, 0]
@@ -87,7 +88,7 @@ def test_a_local_release_is_in_epsilon_and_hides_a_tables_row_count(ledger, stor
 
 def test_warnings_reach_the_manifest_and_the_page_as_text(ledger, store):
     run_stages(ledger)
-    manifest = publish(ledger, store, "q1", clusters(), warnings=["Few <b> came."]).manifest
+    manifest = publish(ledger, store, "q1", found(warnings=["Few <b> came."])).manifest
     assert manifest.warnings == ["Few <b> came."]
     assert b"Few &lt;b&gt; came." in store.read("people/q1/report.html")
 
@@ -101,8 +102,9 @@ def test_latest_never_points_to_a_release_in_another_store(ledger, store, tmp_pa
 
 def test_a_result_of_another_shape_is_not_published(ledger, store):
     run_stages(ledger)
-    with pytest.raises(PrivclustError, match="shape"):
-        publish(ledger, store, "q1", ball())
+    for result in (ball(), clusters(COLUMNS[:1])):
+        with pytest.raises(PrivclustError, match="shape"):
+            publish(ledger, store, "q1", Outcome(result))
     with pytest.raises(BadInputError, match="release resume q1"):
         published(ledger, "q1")
     assert store.keys() == []
@@ -116,7 +118,7 @@ def test_death_at_any_step_leaves_no_false_whole_and_no_unproven_charge(
     spent = run_stages(ledger).spent
     dying = [Interrupted(part, method, key, when) for part in (ledger, store)]
     with pytest.raises(Died):
-        publish(*dying, "q1", clusters(seed=1))
+        publish(*dying, "q1", found(seed=1))
     if store.read("people/q1/release.json") or store.read("people/latest.json"):
         assert_whole(store)
     with Ledger(f"sqlite:///{tmp_path}/blank.db") as blank:
@@ -125,7 +127,7 @@ def test_death_at_any_step_leaves_no_false_whole_and_no_unproven_charge(
         assert blank.balance("people").spent == (spent if store.keys() else 0)
 
     winner = 1 if ledger.release("q1").sealed else 2
-    publish(ledger, store, "q1", clusters(seed=2))
+    publish(ledger, store, "q1", found(seed=2))
     assert assert_whole(store)["centers"] == clusters(seed=winner).centers
     assert store.keys() == WHOLE
     assert ledger.balance("people").spent == spent
@@ -135,14 +137,14 @@ def test_an_abandon_before_sealing_keeps_the_store_empty(ledger, store):
     run_stages(ledger)
     racing = Interrupted(ledger, "seal", action=lambda: abandon(ledger, store, "q1"))
     with pytest.raises(ReleaseClosedError):
-        publish(racing, store, "q1", clusters())
+        publish(racing, store, "q1", found())
     assert store.keys() == []
 
 
 def test_a_publication_in_flight_outranks_an_abandon(ledger, store):
     spent = run_stages(ledger).spent
     racing = Interrupted(store, "create", action=lambda: abandon(ledger, store, "q1"))
-    publish(ledger, racing, "q1", clusters())
+    publish(ledger, racing, "q1", found())
     assert [event.action for event in ledger.history("people")[-2:]] == ["abandoned", "published"]
     assert (ledger.release("q1").status, ledger.balance("people").spent) == ("published", spent)
     assert verify(ledger, store)[0].problems == []
@@ -151,7 +153,7 @@ def test_a_publication_in_flight_outranks_an_abandon(ledger, store):
 def test_a_release_that_is_whole_in_the_store_cannot_be_abandoned(ledger, store):
     run_stages(ledger)
     with pytest.raises(Died):
-        publish(Interrupted(ledger, "mark_published"), store, "q1", clusters())
+        publish(Interrupted(ledger, "mark_published"), store, "q1", found())
     with pytest.raises(ReleaseClosedError, match="is published"):
         abandon(ledger, store, "q1")
     assert latest(store) == "q1"
@@ -160,7 +162,7 @@ def test_a_release_that_is_whole_in_the_store_cannot_be_abandoned(ledger, store)
 def test_a_release_can_be_abandoned_while_the_store_is_down(ledger, store):
     spent = run_stages(ledger).spent
     with pytest.raises(TransientError):
-        publish(ledger, Interrupted(store, "create", action=go_down), "q1", clusters())
+        publish(ledger, Interrupted(store, "create", action=go_down), "q1", found())
     assert abandon(ledger, Interrupted(store, "read", action=go_down), "q1").status == "abandoned"
     assert ledger.balance("people").spent == spent
     assert verify(ledger, store)[0].problems == []

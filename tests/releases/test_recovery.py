@@ -18,7 +18,7 @@ from dpcore.releases.recovery import (
 from dpcore.releases.verification import verify
 from dpcore.stores import open_store
 from tests.releases.faults import Interrupted, go_down
-from tests.releases.samples import STAGES, clusters, dataset, release, request, run_stages
+from tests.releases.samples import STAGES, dataset, found, release, request, run_stages
 
 pytestmark = pytest.mark.usefixtures("no_picture")
 
@@ -94,12 +94,12 @@ def test_stages_run_during_an_outage_are_not_published_past_the_cap(ledger, blan
     run_stages(blank, "q2", epsilon=3)
     blank.reserve(request("q3", epsilon=1))
     with pytest.raises(TransientError):
-        publish(blank, Interrupted(store, "keys", action=go_down), "q2", clusters())
+        publish(blank, Interrupted(store, "keys", action=go_down), "q2", found())
     with pytest.raises(UnknownReleasesError):
-        publish(blank, store, "q2", clusters())
+        publish(blank, store, "q2", found())
     restore(blank, store, "people")
     with pytest.raises(BudgetRefusedError, match="no longer fits"):
-        publish(blank, store, "q2", clusters())
+        publish(blank, store, "q2", found())
     with pytest.raises(BudgetRefusedError, match="no longer fits"):
         blank.commit_stage("q3", "radius", "{}", Fraction(1, 10**6))
     assert store.keys("people/q2") == []

@@ -10,14 +10,13 @@ import numpy as np
 import pytest
 from matplotlib.path import Path as Polygon
 
+from dpcore.kinds.pictures.clusters import nearest_cells
+from dpcore.kinds.wording import number
 from dpcore.ledger import Column
 from dpcore.releases.assembly import describe
-from dpcore.releases.pictures.clusters import nearest_cells
-from dpcore.releases.plot import form, plot
 from dpcore.releases.report import report_html
 from dpcore.releases.table import centers_csv
-from dpcore.releases.wording import number
-from dpcore.results import KMeansResult
+from dpcore.results import KMeansResult, Outcome
 from tests.releases.samples import COLUMNS, ball, clusters, dataset, run_stages
 
 AWKWARD = ["<script>x</script>", "$\\nope{$ {{ 7*7 }}", "体重 & \x01size"]
@@ -46,7 +45,7 @@ def manifest_of(ledger):
         ledger.add_dataset(dataset("table", columns, epsilon_cap=100, **options))
         kind = "kmeans" if isinstance(result, KMeansResult) else "one-cluster"
         run_stages(ledger, dataset="table", kind=kind, epsilon=epsilon)
-        return describe(ledger, "q1", result)
+        return describe(ledger, "q1", Outcome(result))
 
     return make
 
@@ -71,7 +70,7 @@ def test_every_form_is_self_contained_and_keeps_names_as_text(
     manifest = manifest_of(make(columns), columns, person_column="<i>id</i>", max_rows=3)
     with warnings.catch_warnings(action="error"), matplotlib.rc_context({"text.usetex": True}):
         page = Page(report_html(manifest))
-    assert form(manifest) == expected
+    assert manifest.form == expected
     assert "script" not in page.tags
     assert all(link.startswith("data:") for link in page.links)
     assert all(name in page.text for name in [*names, "<i>id</i>", "At most 3"])
@@ -85,7 +84,7 @@ def test_the_page_gives_sizes_the_guarantee_and_the_split(manifest_of):
     for part in ("12,000 11,959 to 12,041", "2 † 61.50", "2.72 times", "Refine 1.392e-2 57.1%"):
         assert part in text
     assert "Mostly noise" not in text
-    assert plot(manifest).startswith(b"\x89PNG")
+    assert manifest.picture("png").startswith(b"\x89PNG")
 
 
 def test_a_release_of_nothing_at_a_huge_epsilon_says_both(manifest_of):

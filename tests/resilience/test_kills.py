@@ -5,8 +5,8 @@ import signal
 
 import pytest
 
+from dpcore.kinds.order import Order
 from dpcore.stores import open_store
-from tasks.order import Order
 from tests.releases import samples
 from tests.resilience import search
 from tests.resilience.kills import after_upload, at_commit, at_file_call

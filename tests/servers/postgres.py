@@ -8,7 +8,7 @@ import subprocess
 import tempfile
 import time
 import uuid
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
@@ -126,3 +126,24 @@ def postgres_url(postgres_server):
     """The URL of a new, empty database."""
     postgres_server.start()
     return postgres_server.new_database()
+
+
+@pytest.fixture
+def database_in(postgres_url, postgres_server, monkeypatch):
+    """Makes a PostgreSQL database in an encoding. Gives its URL as a source, and a connection."""
+    import psycopg
+
+    def connect(url):
+        return stack.enter_context(psycopg.connect(url, autocommit=True, client_encoding="utf8"))
+
+    def create(encoding):
+        url = f"{postgres_url}_{encoding.lower()}"
+        name = url.rpartition("/")[2]
+        connect(postgres_url).execute(
+            f"CREATE DATABASE {name} ENCODING '{encoding}' TEMPLATE template0"
+        )
+        return url.replace(f":{postgres_server.password}", ""), connect(url)
+
+    monkeypatch.setenv("PRIVCLUST_SOURCE_PASSWORD", postgres_server.password)
+    with ExitStack() as stack:
+        yield create

@@ -143,3 +143,14 @@ def s3_bucket(s3_server, monkeypatch):
     point_at(s3_server.endpoint, monkeypatch)
     s3_server.start()
     return s3_server.new_bucket()
+
+
+@pytest.fixture
+def put(s3_server, s3_bucket):
+    client = s3_server.client()
+
+    def put(key, body):
+        client.put_object(Bucket=s3_bucket, Key=key, Body=body)
+        return f"s3://{s3_bucket}/{key}"
+
+    return put

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from dpcore.curation.detection import detect
+from dpcore.curation.options import Options
 from dpcore.ledger import Column, Dataset
 from dpcore.settings import Settings
-from dpcore.sources.description import Options
 from dpcore.sources.loading import load
 from dpcore.sources.reading import check_source
 

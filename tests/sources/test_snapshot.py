@@ -7,6 +7,7 @@ import pytest
 from dpcore.settings import Settings
 from dpcore.sources import loading, reading
 from dpcore.sources.errors import LoadError, SourceError
+from dpcore.sources.snapshot import discard_snapshot
 from tests.sources.tables import described, rows_of, written
 
 
@@ -25,7 +26,7 @@ def test_a_release_sees_the_same_rows_until_its_snapshot_is_gone(tmp_path, setti
     assert rows(dataset, settings) == [[1, 2]]
     written(tmp_path, "age,income\n3,4\n")
     assert rows(dataset, settings) == [[1, 2]]
-    loading.discard_snapshot("release", settings)
+    discard_snapshot("release", settings)
     assert rows(dataset, settings) == [[3, 4]]
 
 

@@ -1,18 +1,23 @@
 """What the pictures share: their look, their frames, and how much of a column they show."""
 
-from collections.abc import Sequence
-from typing import Any
+import io
+import threading
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
 
+import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from dpcore.releases.manifest import Manifest
-from dpcore.releases.wording import label, number
+from dpcore.kinds.wording import ImageFormat, label, number
+from dpcore.points.domain import Scale
 
 INK, MUTED, RULE, WASH = "#1c2430", "#5d6878", "#d5dae1", "#f3f5f8"
 WIDTH = 9.0  # inches
+PNG_DPI = 130
 # Bounds are often far wider than the data. Below this share of them, a picture zooms in.
 ZOOM_BELOW = 0.3
 _NAME_LENGTH = 26
@@ -37,7 +42,30 @@ SETTINGS: dict[Any, Any] = {
     "ytick.labelcolor": MUTED,
 }
 
+# matplotlib's settings are global, and flows publish from threads.
+_DRAWING = threading.Lock()
+
 Range = tuple[float, float]
+
+
+class Space(Protocol):
+    """The columns that a picture is drawn in."""
+
+    columns: list[str]
+    bounds: list[Range]
+    scale: Scale
+
+
+def rendered(draw: Callable[[], Figure], image_format: ImageFormat) -> bytes:
+    image = io.BytesIO()
+    with _DRAWING, matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()  # a user's own settings could send names through TeX
+        matplotlib.rcParams.update(SETTINGS)
+        # The SVG leaves text to the browser, which has the scripts that matplotlib's font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        unsaid = ["Date", "Creator", "Format", "Type"] if image_format == "svg" else ["Software"]
+        draw().savefig(image, format=image_format, dpi=PNG_DPI, metadata=dict.fromkeys(unsaid))
+    return image.getvalue()
 
 
 def frame(height: float) -> Axes:
@@ -62,7 +90,7 @@ def scale_axis(axis: Axis, name: str, shown: Range, bounds: Range | None = None)
     axis.set_label_text(label(name, 40) + (zoom if shown != bounds else ""))
 
 
-def map_frame(manifest: Manifest, windows: Sequence[Range]) -> tuple[Axes, int, int]:
+def map_frame(manifest: Space, windows: Sequence[Range]) -> tuple[Axes, int, int]:
     """Axes for two columns, and which column runs across and which up."""
     first, second = (name.strip().lower() for name in manifest.columns)
     across, up = (1, 0) if "lat" in first and ("lon" in second or "lng" in second) else (0, 1)

@@ -1,9 +1,9 @@
-"""Numbers and names as the report and its picture show them."""
+"""Numbers and names as tables, pages and pictures show them."""
 
 import math
 import unicodedata
-
-from dpcore.releases.manifest import KMeansManifest, Manifest
+from collections.abc import Sequence
+from typing import Literal
 
 # Dark enough to carry white digits. Clusters are numbered too, so nothing rests on colour alone.
 COLORS = (
@@ -12,6 +12,10 @@ COLORS = (
 )  # fmt: skip
 _MAX_DECIMALS = 12
 _STEPS_IN_SPREAD = 400
+# Past this many columns a picture's rows get too close to label, and it takes another form.
+MAX_LABELLED_COLUMNS = 16
+
+ImageFormat = Literal["png", "svg"]
 
 
 def cluster_color(index: int, count: int) -> str:
@@ -29,16 +33,20 @@ def number(value: float, step: float) -> str:
     return f"{value:z{grouping}.{decimals}f}"
 
 
-def column_steps(manifest: Manifest) -> list[float]:
+def column_steps(spreads: Sequence[float], bounds: Sequence[tuple[float, float]]) -> list[float]:
     """For each column, the finest difference worth showing: a small part of the released spread."""
-    if isinstance(manifest, KMeansManifest):
-        spreads = [max(values) - min(values) for values in zip(*manifest.centers, strict=True)]
-    else:
-        spreads = manifest.half_widths
     return [
         min(spread or math.inf, (high - low) / 2) / _STEPS_IN_SPREAD
-        for spread, (low, high) in zip(spreads, manifest.bounds, strict=True)
+        for spread, (low, high) in zip(spreads, bounds, strict=True)
     ]
+
+
+def table_header(columns: Sequence[str], more: Sequence[str] = ()) -> list[str]:
+    """The user's columns keep their names, and ours give way."""
+    taken = set(columns)
+    ours = ["cluster", "size", "size_low", "size_high", *more]
+    first, *last = [_unused(name, taken) for name in ours]
+    return [first, *columns, *last]
 
 
 def label(name: str, limit: int) -> str:
@@ -48,3 +56,10 @@ def label(name: str, limit: int) -> str:
         return text
     tail = limit // 3  # long names often differ only at the end
     return f"{text[: limit - tail - 1]}…{text[-tail:]}"
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    while name in taken:
+        name += "_"
+    taken.add(name)
+    return name

@@ -1,15 +1,16 @@
 """The pictures of a k-means release."""
 
+from typing import Protocol
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
-from numpy.typing import NDArray
 
-from dpcore.releases.manifest import KMeansManifest
-from dpcore.releases.pictures import style
-from dpcore.releases.wording import cluster_color
+from dpcore.kinds.pictures import style
+from dpcore.kinds.wording import cluster_color
+from dpcore.points.domain import Floats
 
 # Past this many clusters their numbers would cover each other, and their cells the map.
 MAX_NUMBERED = 40
@@ -17,10 +18,14 @@ MAX_CELLS = 128
 # Areas in square points: the least that holds a number, and that of the largest cluster.
 BADGE_AREA, LARGEST_AREA = 190, 1300
 
-Floats = NDArray[np.float64]
+
+class Clusters(style.Space, Protocol):
+    centers: list[list[float]]
+    sizes: list[int]
+    size_intervals: list[tuple[int, int]]
 
 
-def line(manifest: KMeansManifest) -> Figure:
+def line(manifest: Clusters) -> Figure:
     """One column: a stem at each center, as tall as its size."""
     places, colors = np.array(manifest.centers)[:, 0], _colors(manifest)
     lows, highs = np.array(manifest.size_intervals).T
@@ -36,7 +41,7 @@ def line(manifest: KMeansManifest) -> Figure:
     return style.figure_of(axes)
 
 
-def plane(manifest: KMeansManifest) -> Figure:
+def plane(manifest: Clusters) -> Figure:
     """Two columns: a disc at each center, and the cell of places that are nearest to it."""
     centers, windows, colors = np.array(manifest.centers), _windows(manifest), _colors(manifest)
     axes, across, up = style.map_frame(manifest, windows)
@@ -56,7 +61,7 @@ def plane(manifest: KMeansManifest) -> Figure:
     return style.figure_of(axes)
 
 
-def profiles(manifest: KMeansManifest) -> Figure:
+def profiles(manifest: Clusters) -> Figure:
     """A few columns: a line for each center, through its value on each column's track."""
     windows = _windows(manifest)
     lows, highs = np.array(windows).T
@@ -73,7 +78,7 @@ def profiles(manifest: KMeansManifest) -> Figure:
     return style.figure_of(axes)
 
 
-def heat_map(manifest: KMeansManifest) -> Figure:
+def heat_map(manifest: Clusters) -> Figure:
     """Many columns or clusters: how far each center lies from the mean, column by column."""
     centers = np.array(manifest.centers)
     lows, highs = np.array(manifest.bounds).T
@@ -100,7 +105,7 @@ def heat_map(manifest: KMeansManifest) -> Figure:
     return figure
 
 
-def nearest_cells(manifest: KMeansManifest, windows: list[style.Range]) -> list[Floats]:
+def nearest_cells(manifest: Clusters, windows: list[style.Range]) -> list[Floats]:
     """Each center's Voronoi cell within the window, by the distance that the release used."""
     lows, highs = np.array(manifest.bounds).T
     units = highs - lows if manifest.scale == "columns" else np.max(highs - lows)
@@ -131,7 +136,7 @@ def _cut(polygon: Floats, beyond: Floats) -> Floats:
     return np.array(kept).reshape(-1, 2)
 
 
-def _windows(manifest: KMeansManifest) -> list[style.Range]:
+def _windows(manifest: Clusters) -> list[style.Range]:
     columns = zip(*manifest.centers, strict=True)
     return [
         style.window(min(values), max(values), bounds)
@@ -139,13 +144,11 @@ def _windows(manifest: KMeansManifest) -> list[style.Range]:
     ]
 
 
-def _colors(manifest: KMeansManifest) -> list[str]:
+def _colors(manifest: Clusters) -> list[str]:
     return [cluster_color(index, len(manifest.centers)) for index in range(len(manifest.centers))]
 
 
-def _badges(
-    axes: Axes, manifest: KMeansManifest, x: Floats, y: Floats, area: float = BADGE_AREA
-) -> None:
+def _badges(axes: Axes, manifest: Clusters, x: Floats, y: Floats, area: float = BADGE_AREA) -> None:
     """Mark each center with its number, the larger clusters on top."""
     colors = _colors(manifest)
     if len(colors) > MAX_NUMBERED:

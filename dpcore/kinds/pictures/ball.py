@@ -1,19 +1,25 @@
 """The pictures of a 1-cluster release."""
 
+from typing import Protocol
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
-from dpcore.releases.manifest import OneClusterManifest
-from dpcore.releases.pictures import style
-from dpcore.releases.wording import COLORS, column_steps, number
+from dpcore.kinds.pictures import style
+from dpcore.kinds.wording import COLORS, column_steps, number
 
 COLOR = COLORS[0]
 # A ball is shown within its whole bounds until it would be too small to see there.
 VISIBLE_SHARE = 0.02
 
 
-def plane(manifest: OneClusterManifest) -> Figure:
+class Ball(style.Space, Protocol):
+    center: list[float]
+    half_widths: list[float]
+
+
+def plane(manifest: Ball) -> Figure:
     """Two columns: the ball, which is an ellipse where the columns are scaled differently."""
     axes, across, up = style.map_frame(manifest, _windows(manifest))
     center = (manifest.center[across], manifest.center[up])
@@ -26,9 +32,9 @@ def plane(manifest: OneClusterManifest) -> Figure:
     return style.figure_of(axes)
 
 
-def ranges(manifest: OneClusterManifest) -> Figure:
+def ranges(manifest: Ball) -> Figure:
     """A few columns: the center and the ball's reach on each column's track."""
-    windows, steps = _windows(manifest), column_steps(manifest)
+    windows, steps = _windows(manifest), column_steps(manifest.half_widths, manifest.bounds)
     axes = style.row_frame(manifest.columns, windows, 0.55 if len(windows) > 1 else 0.9)
     for row, (low, high) in enumerate(windows):
         center, reach = manifest.center[row], manifest.half_widths[row]
@@ -41,7 +47,7 @@ def ranges(manifest: OneClusterManifest) -> Figure:
     return style.figure_of(axes)
 
 
-def band(manifest: OneClusterManifest) -> Figure:
+def band(manifest: Ball) -> Figure:
     """Many columns: the center's place in each column's bounds, with the ball's reach around it."""
     lows, highs = np.array(manifest.bounds).T
     places = (np.array(manifest.center) - lows) / (highs - lows)
@@ -61,7 +67,7 @@ def band(manifest: OneClusterManifest) -> Figure:
     return style.figure_of(axes)
 
 
-def _windows(manifest: OneClusterManifest) -> list[style.Range]:
+def _windows(manifest: Ball) -> list[style.Range]:
     windows = []
     for center, reach, (low, high) in zip(
         manifest.center, manifest.half_widths, manifest.bounds, strict=True

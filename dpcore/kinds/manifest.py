@@ -1,0 +1,160 @@
+"""The format of release.json. Within a version, fields are added but never changed or removed."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
+
+from dpcore.kinds.wording import ImageFormat
+from dpcore.results import Result
+
+FORMAT_VERSION = 1
+
+
+def _rational(text: str) -> str:
+    Fraction(text)
+    return text
+
+
+# A rational such as "3/125", in the dataset's currency: rho, or epsilon in the local model.
+Exact = Annotated[str, Field(pattern=r"^\d+(/[1-9]\d*)?$"), AfterValidator(_rational)]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Privacy(_Part):
+    """The guarantee, which is that of the reservation even where the stages spent less.
+
+    A simulation's `epsilon` is for adding or removing a row. Its reports had `report_epsilon` of
+    that, and the rest hid the table's length. A simulation that lacks it left the length uncharged.
+    """
+
+    model: Literal["central", "local"]
+    epsilon: float = Field(gt=0)
+    delta: float
+    rho: float | None
+    unit: Literal["row", "person", "respondent"]
+    person_column: str | None
+    max_rows: int
+    exact: Exact
+    exact_spent: Exact
+    report_epsilon: float | None = None
+
+
+class StageCharge(_Part):
+    name: str
+    title: str
+    rho: float | None
+    epsilon: float | None
+    exact: Exact
+
+
+class DatasetBudget(_Part):
+    """The dataset's budget when the release was sealed, without it and with it."""
+
+    epsilon_cap: float
+    epsilon_spent_before: float
+    epsilon_spent_after: float
+    largest_epsilon_left: float
+    share_before: float
+    share_after: float
+    exact_cap: Exact
+    exact_spent_after: Exact
+
+
+class FileChecksum(_Part):
+    sha256: str
+    bytes: int
+
+
+class Table(NamedTuple):
+    """A row for each cluster, in full precision."""
+
+    header: list[str]
+    rows: list[list[float]]
+
+
+class Summary(NamedTuple):
+    """A result for a terminal: a table, and the lines below it."""
+
+    header: list[str]
+    rows: Sequence[Sequence[int | str]]
+    notes: list[str]
+
+
+class Manifest(_Part):
+    """What every release records. A kind adds its result, and shows it from these values alone."""
+
+    format_version: int = FORMAT_VERSION
+    release_id: str
+    dataset: str
+    created_at: AwareDatetime
+    software: str
+    plan_version: str
+    parameters: dict[str, Any]
+    columns: list[str]
+    bounds: list[tuple[float, float]]
+    scale: Literal["columns", "shared"]
+    simulated: bool
+    respondents: int | None
+    warnings: list[str]
+    privacy: Privacy
+    stages: list[StageCharge]
+    budget: DatasetBudget
+    files: dict[str, FileChecksum]
+    size_margin: float
+    kind: str
+
+    @staticmethod
+    @abstractmethod
+    def fields_of(result: Result) -> dict[str, object]:
+        """The kind's own fields."""
+
+    @property
+    @abstractmethod
+    def least_rows(self) -> int:
+        """How many rows the noisy sizes vouch for."""
+
+    @abstractmethod
+    def table(self) -> Table: ...
+
+    @abstractmethod
+    def summary(self) -> Summary: ...
+
+    @abstractmethod
+    def picture(self, image_format: ImageFormat) -> bytes: ...
+
+    @abstractmethod
+    def report_values(self) -> Mapping[str, object]:
+        """What the kind's page, `templates/KIND.html`, needs beside the manifest."""
+
+    @property
+    def margin_in_words(self) -> str:
+        return f"within {self.size_margin:,.0f}, 95% of the time"
+
+    @property
+    def caveat(self) -> str | None:
+        """What a simulation costs beyond its record, if it left its table's length uncharged."""
+        if not self.simulated or self.privacy.report_epsilon is not None:
+            return None
+        return (
+            "This epsilon is for replacing a row. The table's noisy length was not charged, so "
+            f"adding or removing one has epsilon {1.1 * self.privacy.epsilon:g} at most, and a "
+            "delta under 1e-6."
+        )
+
+    def encode(self) -> bytes:
+        return self.model_dump_json(indent=2).encode() + b"\n"
+
+
+def rounded_size(size: float) -> int:
+    return max(round(size), 0)
+
+
+def size_interval(size: float, margin: float) -> tuple[int, int]:
+    return max(math.floor(size - margin), 0), max(math.ceil(size + margin), 0)

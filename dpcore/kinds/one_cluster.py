@@ -1,0 +1,156 @@
+"""The 1-cluster release: a small ball that holds about a given number of rows."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from dpcore.drift import Allowed
+from dpcore.kinds.kind import Kind, Parameters
+from dpcore.kinds.manifest import Manifest, Summary, Table, rounded_size, size_interval
+from dpcore.kinds.wording import (
+    MAX_LABELLED_COLUMNS,
+    ImageFormat,
+    column_steps,
+    number,
+    table_header,
+)
+from dpcore.ledger import Dataset
+from dpcore.options import Option
+from dpcore.results import OneClusterResult, Result, check_target
+from dpcore.stages import Plan
+
+if TYPE_CHECKING:
+    from dpcore.local.plan import LocalPlan
+
+
+class OneClusterParameters(Parameters):
+    first_options = ("size", "fraction")
+
+    size: Annotated[
+        Annotated[int, Field(ge=1, title="Rows")] | None,
+        Option(
+            "About how many rows the ball should hold. Give this or the fraction.",
+            title="Size",
+            metavar="T",
+        ),
+    ] = None
+    fraction: Annotated[
+        Annotated[float, Field(gt=0, le=1, title="Share")] | None,
+        Option(
+            "The share of the rows that the ball should hold. Give this or the size.",
+            title="Fraction",
+            metavar="F",
+        ),
+    ] = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_target(cls, given: Mapping[str, object]) -> Mapping[str, object]:
+        check_target(given.get("size"), given.get("fraction"))
+        return given
+
+    def central_plan(
+        self, dataset: Dataset, epsilon: float, earlier_rows: float
+    ) -> Plan[OneClusterResult]:
+        from dpcore.central.one_cluster import one_cluster_plan
+
+        return one_cluster_plan(
+            dataset.domain(),
+            size=self.size,
+            fraction=self.fraction,
+            rho=dataset.cost(epsilon),
+            delta=dataset.delta,
+            rows_per_person=dataset.max_rows,
+            check_drift=True,
+            earlier_rows=earlier_rows,
+            allowed=Allowed.of(dataset.source),
+        )
+
+    def local_plan(self, dataset: Dataset, epsilon: float) -> "LocalPlan[OneClusterResult]":
+        from dpcore.local.plan import BallPlan
+
+        return BallPlan(dataset.domain(), epsilon, self.size, self.fraction)
+
+
+class OneClusterManifest(Manifest):
+    kind: Literal["one-cluster"] = "one-cluster"
+    center: list[float]
+    radius: float
+    half_widths: list[float]
+    size: int
+    size_interval: tuple[int, int]
+
+    @staticmethod
+    def fields_of(result: Result) -> dict[str, object]:
+        assert isinstance(result, OneClusterResult)
+        return {
+            "center": result.center,
+            "radius": result.radius,
+            "half_widths": result.half_widths,
+            "size": rounded_size(result.size),
+            "size_interval": size_interval(result.size, result.size_margin),
+        }
+
+    @property
+    def least_rows(self) -> int:
+        return self.size_interval[0]
+
+    @property
+    def steps(self) -> list[float]:
+        return column_steps(self.half_widths, self.bounds)
+
+    @property
+    def form(self) -> str:
+        """Which picture suits so many columns."""
+        if len(self.columns) == 2:
+            return "map"
+        return "ranges" if len(self.columns) <= MAX_LABELLED_COLUMNS else "band"
+
+    def table(self) -> Table:
+        return Table(
+            table_header(self.columns, ["radius", *(f"{c}_half_width" for c in self.columns)]),
+            [[1, *self.center, self.size, *self.size_interval, self.radius, *self.half_widths]],
+        )
+
+    def summary(self) -> Summary:
+        center, widths = (map(number, each, self.steps) for each in (self.center, self.half_widths))
+        scaled = self.scale == "columns"
+        unit = "with each column scaled to its bounds" if scaled else "in the columns' units"
+        return Summary(
+            ["column", "center", "half-width"],
+            list(zip(self.columns, center, widths, strict=True)),
+            [
+                f"Radius: {self.radius:.4g}, {unit}",
+                f"Size:   {self.size:,} (noisy: {self.margin_in_words})",
+            ],
+        )
+
+    def picture(self, image_format: ImageFormat) -> bytes:
+        from dpcore.kinds.pictures import ball, style
+
+        return style.rendered(lambda: ball.FORMS[self.form](self), image_format)
+
+    def report_values(self) -> Mapping[str, object]:
+        columns = [
+            {
+                "name": name,
+                "center": number(center, step),
+                "half_width": number(reach, step),
+                "low": number(max(center - reach, low), step),
+                "high": number(min(center + reach, high), step),
+            }
+            for name, center, reach, (low, high), step in zip(
+                self.columns, self.center, self.half_widths, self.bounds, self.steps, strict=True
+            )
+        ]
+        return {"columns": columns, "form": self.form}
+
+
+ONE_CLUSTER = Kind(
+    "one-cluster",
+    "--size or --fraction",
+    OneClusterParameters,
+    OneClusterResult,
+    OneClusterManifest,
+)

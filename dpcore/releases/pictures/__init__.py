@@ -1,1 +1,0 @@
-"""Drawing a release's centers with matplotlib, in the form that suits their dimension."""
