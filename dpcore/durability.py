@@ -36,3 +36,14 @@ def flush_folder(folder: Path) -> None:
             raise
     finally:
         os.close(descriptor)
+
+
+def name_unless_taken(draft: Path, path: Path) -> bool:
+    """Give a whole file its name, if none has it. Only hard links make that exclusive."""
+    try:
+        path.hardlink_to(draft)
+    except OSError as error:  # the name is taken, or the file system has no hard links
+        if error.errno == errno.EEXIST or path.exists():
+            return False
+        draft.replace(path)
+    return True

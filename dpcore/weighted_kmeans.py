@@ -20,16 +20,6 @@ _MAX_SWAP_WORK = 6e7  # swaps times points times (columns + clusters), so large 
 _MIN_SWAPS = 8
 
 
-def weighted_kmeans(points: Floats, weights: Floats, k: int, rng: np.random.Generator) -> Floats:
-    """Exactly k centers. If there are fewer points than that, some are repeated."""
-    if len(points) <= k:
-        return points[np.arange(k) % len(points)]
-    labels = weighted_groups(points, weights, k, rng)
-    mass = np.zeros((k, len(points)))
-    mass[labels, np.arange(len(points))] = _positive(weights)
-    return mass @ points / mass.sum(axis=1, keepdims=True)
-
-
 def weighted_groups(points: Floats, weights: Floats, k: int, rng: np.random.Generator) -> Labels:
     """Each point's cluster, out of min(k, points) clusters that are all in use."""
     if len(points) <= k:

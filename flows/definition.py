@@ -10,8 +10,7 @@ from prefect.runtime import deployment
 from prefect.states import Completed, Failed, State
 
 from dpcore.errors import BadInputError, BudgetRefusedError, PrivclustError, StoppedError
-from dpcore.kinds.kind import Kind
-from dpcore.kinds.order import Order
+from dpcore.kinds import Kind, Order
 from dpcore.options import with_signature
 from dpcore.releases.publication import Published
 from flows.form import signature_for
@@ -37,7 +36,7 @@ def release_flow(kind: Kind, run_name: str) -> Callable[[Steps], Flow[..., Publi
             with get_client(sync_client=True) as client:
                 if skipped := skipped_state(client, context.flow_run):  # a worker starts them all
                     return skipped
-            order = Order(kind, dataset, epsilon, kind.parameters.of(given))
+            order = kind.order(dataset, epsilon, given)
             published = steps(order, _release_id(context.flow_run, kind, release_id))
             return Completed(data=published, message=f"Published in {published.location}")
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from dpcore.kinds.kind import Parameters
+from dpcore.kinds import Parameters
 from dpcore.ledger.names import MAX_ID_LENGTH, MAX_NAME_LENGTH
 from dpcore.options import Option, OptionSet
 

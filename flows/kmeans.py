@@ -1,7 +1,6 @@
 """The k-means release."""
 
-from dpcore.kinds.kmeans import KMEANS
-from dpcore.kinds.order import Order
+from dpcore.kinds import KMEANS, Order
 from dpcore.releases.publication import Published
 from flows.definition import release_flow
 from tasks.allocation import allocate_budget

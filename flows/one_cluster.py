@@ -1,7 +1,6 @@
 """The 1-cluster release."""
 
-from dpcore.kinds.one_cluster import ONE_CLUSTER
-from dpcore.kinds.order import Order
+from dpcore.kinds import ONE_CLUSTER, Order
 from dpcore.releases.publication import Published
 from flows.definition import release_flow
 from tasks.allocation import allocate_budget

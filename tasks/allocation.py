@@ -4,11 +4,10 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Self
 
+from dpcore.kinds import Order
 from dpcore.kinds.kind import EitherPlan
-from dpcore.kinds.order import Order
 from dpcore.ledger import Dataset, Ledger, Release
 from dpcore.ledger.errors import PlanChangedError
-from dpcore.ledger.names import check_release_id
 from dpcore.releases.manifest import ManifestError
 from dpcore.releases.publication import published
 from dpcore.releases.recovery import check_store
@@ -50,7 +49,7 @@ def allocate_budget(order: Order, release_id: str) -> Allocation:
     with ExitStack() as on_failure:
         ledger = on_failure.enter_context(Ledger.open(settings))
         dataset = ledger.dataset(order.dataset)
-        begun = ledger.find_release(check_release_id(release_id))
+        begun = ledger.find_release(release_id)
         if begun and begun.sealed:
             plan, version = None, begun.plan_version
         else:

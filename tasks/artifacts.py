@@ -7,7 +7,7 @@ import httpx
 from prefect import get_run_logger
 from prefect.artifacts import create_image_artifact, create_markdown_artifact
 
-from dpcore.kinds.manifest import Manifest
+from dpcore.kinds import Manifest
 from dpcore.releases.publication import Published
 
 

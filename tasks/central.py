@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing
 from fractions import Fraction
 from functools import partial
 
+from dpcore.errors import StoppedError
 from dpcore.ledger import StageRecord
 from dpcore.privacy.budget import Budget
 from dpcore.privacy.door import PrivatePoints
@@ -54,4 +55,4 @@ class CentralFit(Fit):
         self._state = self._state.model_validate_json(record.state)
         self._spent += record.amount
         if self._state.stopped:
-            self._stop(self._state.stopped)
+            raise StoppedError(self._state.stopped)

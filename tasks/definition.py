@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 from uuid import UUID
 
 from prefect import Task, task
@@ -22,7 +22,7 @@ R = TypeVar("R")
 _newest_task_run: UUID | None = None
 
 
-def release_task(name: str, **options: Any) -> Callable[[Callable[P, R]], Task[P, R]]:
+def release_task(name: str) -> Callable[[Callable[P, R]], Task[P, R]]:
     """Make a task that caches nothing, retries passing faults, and leaks no rows when it fails."""
 
     def decorate(function: Callable[P, R]) -> Task[P, R]:
@@ -39,16 +39,16 @@ def release_task(name: str, **options: Any) -> Callable[[Callable[P, R]], Task[P
                     report(f"  {fault} Trying again in {pause:g} s.")
                 raise
 
-        defaults: dict[str, Any] = {
-            "task_run_name": name,
-            "cache_policy": NO_CACHE,
-            "persist_result": False,
-            "log_prints": False,
-            "retries": len(RETRY_SECONDS),
-            "retry_delay_seconds": RETRY_SECONDS,
-            "retry_condition_fn": _is_passing,
-        }
-        return task(name=name, **(defaults | options))(guarded)
+        return task(
+            name=name,
+            task_run_name=lambda: name,
+            cache_policy=NO_CACHE,
+            persist_result=False,
+            log_prints=False,
+            retries=len(RETRY_SECONDS),
+            retry_delay_seconds=RETRY_SECONDS,
+            retry_condition_fn=lambda _task, _run, state: isinstance(state.data, PASSING_FAULTS),
+        )(guarded)
 
     return decorate
 
@@ -56,7 +56,3 @@ def release_task(name: str, **options: Any) -> Callable[[Callable[P, R]], Task[P
 def newest_task_run() -> UUID | None:
     """The last task run that this process began. Prefect records task runs in order, but late."""
     return _newest_task_run
-
-
-def _is_passing(_task: Any, _run: Any, state: Any) -> bool:
-    return isinstance(state.data, PASSING_FAULTS)

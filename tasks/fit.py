@@ -20,7 +20,8 @@ from tasks.progress import report
 class Step(NamedTuple):
     """A stage, ready to run. `draw` gives a fresh state as JSON, and its charge.
 
-    `adopt` is given what the ledger holds, which may be an earlier run's or a racing one's.
+    `adopt` is given what the ledger holds, which may be an earlier run's or a racing one's. It
+    raises StoppedError if a noisy check there ends the release.
     """
 
     name: str
@@ -50,14 +51,15 @@ class Fit(ABC):
     def closing(self) -> Iterator[Step]:
         return iter(())
 
-    @abstractmethod
-    def outcome(self) -> Outcome | None: ...
+    def outcome(self) -> Outcome | None:
+        """What there is to publish, unless the release is sealed."""
+        return None
 
     def run(self, step: Step) -> None:
         """Replay the step if it is committed, and otherwise draw and commit it."""
         ledger, release_id = self._allocation.ledger, self._allocation.release.id
 
-        @release_task(step.title, task_run_name=lambda: step.title)
+        @release_task(step.title)
         def commit_once(after: StageRecord | None) -> State[StageRecord]:
             """The UI draws an arrow from the stage that this one comes `after`."""
             record = ledger.stage(release_id, step.name)
@@ -73,14 +75,12 @@ class Fit(ABC):
 
         ended = cast(State[StageRecord], commit_once(self._last, return_state=True))
         self._last = ended.result()
-        step.adopt(self._last)
-
-    def _stop(self, reason: str) -> NoReturn:
-        """End a release that a noisy check has stopped, and return the rest of its reservation."""
-        allocation = self._allocation
-        _return_budget(lambda: allocation.ledger.abandon(allocation.release.id, reason))
-        discard_private_files(allocation.release.id, allocation.dataset, allocation.settings)
-        raise StoppedError(reason)
+        try:
+            step.adopt(self._last)
+        except StoppedError as stop:
+            _return_budget(self._allocation, str(stop))
+            discard_private_files(release_id, self._allocation.dataset, self._allocation.settings)
+            raise
 
 
 class SealedFit(Fit):
@@ -90,13 +90,10 @@ class SealedFit(Fit):
         for record in self._allocation.ledger.stages(self._allocation.release.id):
             yield Step(record.name, record.title, nothing_to_draw, lambda _: None)
 
-    def outcome(self) -> None:
-        return None
-
 
 @release_task("Return unspent budget")
-def _return_budget(abandon: Callable[[], object]) -> None:
-    abandon()
+def _return_budget(allocation: Allocation, reason: str) -> None:
+    allocation.ledger.abandon(allocation.release.id, reason)
 
 
 def nothing_to_draw() -> NoReturn:

@@ -8,12 +8,9 @@ from fractions import Fraction
 from pydantic import BaseModel
 
 from dpcore.drift import NOTHING_ALLOWED, Allowed
-from dpcore.errors import StoppedError
-from dpcore.ledger import StageRecord
 from dpcore.local.http.collector import Collector, RoundStatus
 from dpcore.local.http.database import Database
 from dpcore.local.plan import LocalPlan
-from dpcore.local.records import Opening, RoundRecord
 from dpcore.local.release import LocalRelease, Population
 from dpcore.local.simulation import Simulation, lottery_randomness
 from dpcore.points.file_engine import FileEngine
@@ -39,28 +36,29 @@ class LocalFit(Fit):
             check_drift=Allowed.of(dataset.source) == NOTHING_ALLOWED,
         )
         self._population: Population | None = None
-        self._rounds: list[RoundRecord] = []
 
     def opening(self) -> Iterator[Step]:
         """Commits the whole epsilon, before any query is shown."""
-        yield self._step("open", "Line up the respondents", self._release.open, self._adopt_opening)
+        release = self._release
+        yield self._step("open", "Line up the respondents", release.open, release.adopt_opening)
 
     def closing(self) -> Iterator[Step]:
         """Each round's estimates decide the next round's query, so no round is known ahead."""
-        while self._interview.query is not None:
-            number = len(self._rounds) + 1
-            title = f"Round {number}: {self._interview.round.title}"
-            yield self._step(f"round-{number}", title, self._ask, self._adopt_round)
+        release, interview = self._release, self._release.interview
+        while interview.query is not None:
+            number = interview.survey.rounds
+            title = f"Round {number}: {interview.round.title}"
+            yield self._step(f"round-{number}", title, release.ask, release.adopt_round)
 
     def outcome(self) -> Outcome:
-        return self._release.outcome(self._opening, self._rounds, self._interview.result)
+        return self._release.outcome()
 
     def _step(
         self,
         name: str,
         title: str,
         ask: Callable[[Population], tuple[BaseModel, Fraction]],
-        adopt: Callable[[StageRecord], None],
+        adopt: Callable[[str], None],
     ) -> Step:
         """A stage that is committed already needs neither the rows nor the collector."""
         allocation = self._allocation
@@ -72,24 +70,7 @@ class LocalFit(Fit):
             record, charge = ask(self._population)
             return record.model_dump_json(), charge
 
-        return Step(name, title, draw, adopt)
-
-    def _ask(self, population: Population) -> tuple[RoundRecord, Fraction]:
-        return self._release.ask(self._opening, self._interview, population), Fraction(0)
-
-    def _adopt_opening(self, record: StageRecord) -> None:
-        self._opening = Opening.model_validate_json(record.state)
-        if self._opening.stopped:
-            self._stop(self._opening.stopped)
-        self._interview = self._release.interview(self._opening)
-
-    def _adopt_round(self, record: StageRecord) -> None:
-        assert self._interview.query is not None
-        self._rounds.append(RoundRecord.model_validate_json(record.state))
-        try:
-            self._interview.advance(self._rounds[-1].estimates_for(self._interview.query))
-        except StoppedError as error:
-            self._stop(str(error))
+        return Step(name, title, draw, lambda record: adopt(record.state))
 
     def _table(self) -> Population:
         dataset, release_id = self._allocation.dataset, self._allocation.release.id

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from benchmarks.audit.bounding import bound_rows
 from benchmarks.audit.bounds import Bounds, lower_bounds
 from dpcore.central.centers import heavy_buckets
 from dpcore.points import queries
@@ -16,7 +17,6 @@ from dpcore.privacy.accounting import rho_for
 from dpcore.privacy.budget import Budget
 from dpcore.privacy.door import PrivatePoints
 from dpcore.privacy.randomness import Randomness
-from dpcore.sources import persons
 
 DELTA = 1e-6
 DOMAIN = Domain([-0.5, -0.5], [0.5, 0.5])
@@ -49,7 +49,7 @@ class Game:
         rows = np.vstack([self.table, self.person]) if present else self.table
         if self.rows_per_person > 1:
             ids = np.minimum(np.arange(len(rows)), len(self.table))
-            rows = persons.bound_rows(rows, ids.tolist(), self.rows_per_person, randomness)
+            rows = bound_rows(rows, ids.tolist(), self.rows_per_person, randomness)
         return PrivatePoints(ArrayEngine(rows), DOMAIN, self.rows_per_person, randomness)
 
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from dpcore.columns.gaps import as_numbers, unreadable_type
 from dpcore.errors import BadInputError
+from dpcore.points.engine import ChunkedEngine, Rows, chunk_rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +23,9 @@ if TYPE_CHECKING:
 Cells = NDArray[Any]
 
 TWO_DIMENSIONS = "X must have two dimensions. Reshape your data to one row for each point."
+
+# Below this size of frame, a copy is small and saves pandas' fixed cost on every chunk.
+_LEAST_VALUES = 1 << 20
 
 
 def is_dask(table: object) -> bool:
@@ -173,3 +177,23 @@ def _arrow_column(column: "pa.Array | pa.ChunkedArray") -> Cells:
 def _decoded(values: Cells, codes: NDArray[np.integer]) -> Cells:
     """The value that each code names. The code -1 is a gap, even where there are no values."""
     return np.ma.masked_where(codes < 0, np.ma.resize(values, len(values) + 1)[codes])
+
+
+class FrameEngine(ChunkedEngine):
+    """For a large data frame, which a single array of floats would more than double."""
+
+    def __init__(self, frame: Any) -> None:
+        self._frame, self._step = frame, chunk_rows(frame.shape[1])
+        super().__init__(-(-len(frame) // self._step))
+
+    @staticmethod
+    def suits(table: Any) -> bool:
+        """Whether this is a large pandas frame whose columns all hold plain numbers."""
+        return (
+            is_pandas(table)
+            and table.size >= _LEAST_VALUES
+            and all(dtype.kind in "biuf" for dtype in table.dtypes)
+        )
+
+    def chunk(self, index: int) -> Rows:
+        return rows_of(self._frame.iloc[index * self._step : (index + 1) * self._step])

@@ -56,6 +56,7 @@ class Detection:
     sample: Findings
 
 
+@for_curator()
 def detect(
     location: str,
     columns: Sequence[Column],
@@ -77,13 +78,6 @@ def detect(
     )
     if before:
         source = source.but(header=before.header, escape=before.escape)
-    with for_curator():
-        return _detect(source, columns, options, max_rows)
-
-
-def _detect(
-    source: Source, columns: Sequence[Column], options: Options, max_rows: int
-) -> Detection:
     files: list[File] = []
     identity: tuple[str, ...] = ()
     if options.table or options.query:

@@ -10,9 +10,8 @@ import sqlalchemy as sa
 from dpcore.settings import shown
 from dpcore.sources.description import DEFAULT_PASSWORD_VARIABLE, Format
 from dpcore.sources.errors import SourceError
-from dpcore.sources.files.file import FORMATS, File
+from dpcore.sources.files.file import FORMATS, WILDCARD, File
 from dpcore.sources.files.listing import listing
-from dpcore.sources.files.patterns import WILDCARD
 from dpcore.sources.files.table_formats import refuse_table_formats
 
 _SECRET = re.compile(r"(?i)passw|pwd|secret|token")

@@ -7,9 +7,8 @@ from pathlib import Path
 from dpcore.errors import PrivclustError
 from dpcore.ledger.registry import Description
 from dpcore.sources.description import Format
-from dpcore.sources.files.file import File
+from dpcore.sources.files.file import File, fixed_part, is_hidden, matches
 from dpcore.sources.files.listing import listing
-from dpcore.sources.files.patterns import fixed_part, is_hidden, matches
 
 
 class Locations:

@@ -1,13 +1,12 @@
 """Adding a dataset to the ledger, and following its export when that changes."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from dpcore.curation.detection import Detection, detect
 from dpcore.curation.options import Options
 from dpcore.curation.overlap import Locations
 from dpcore.errors import BadInputError
-from dpcore.ledger import Column, Dataset, Ledger
+from dpcore.ledger import Dataset, Ledger
 from dpcore.sources.description import source_of
 
 _DETECT_ALL = Options()
@@ -15,31 +14,18 @@ _DETECT_ALL = Options()
 
 def register(
     ledger: Ledger,
-    name: str,
+    dataset: Dataset,
     location: str | None,
-    columns: Sequence[Column],
-    epsilon: float,
-    *,
-    delta: float = 1e-6,
-    scale: str = "columns",
-    model: str = "central",
-    person_column: str | None = None,
-    max_rows: int = 1,
     options: Options = _DETECT_ALL,
     allow_shared_source: bool = False,
 ) -> tuple[Dataset, Detection | None]:
-    """With no location, the dataset is one of respondents, and there is nothing to detect."""
-    # Made before the source is touched, so that bad bounds are refused before any row is read.
-    dataset = Dataset(
-        name, tuple(columns), epsilon, {}, (), delta, scale, model, person_column, max_rows
-    )
+    """Add a dataset that has no source yet. With no location, it is one of respondents."""
     if location is None:
         _check_needs_no_table(dataset, options)
         return ledger.add_dataset(dataset, allow_shared_source), None
-    found = detect(str(location), dataset.columns, person_column, options, max_rows)
-    dataset = replace(
-        dataset, source=found.source.model_dump(mode="json"), source_identity=found.identity
-    )
+    found = detect(location, dataset.columns, dataset.person_column, options, dataset.max_rows)
+    source = found.source.model_dump(mode="json")
+    dataset = replace(dataset, source=source, source_identity=found.identity)
     return ledger.add_dataset(dataset, allow_shared_source, Locations().overlap), found
 
 

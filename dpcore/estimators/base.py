@@ -1,5 +1,6 @@
 """What the scikit-learn estimators share: reading input, bounds and seeds, and using results."""
 
+import warnings
 from numbers import Integral
 from typing import Any, Self
 
@@ -10,12 +11,33 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from dpcore.columns.frames import column_labels, is_dask, rows_of
-from dpcore.errors import BadInputError
+from dpcore.drift import Fault
+from dpcore.errors import BadInputError, CensusWarning
 from dpcore.estimators.bounds import domain_of
 from dpcore.points.domain import Domain, Floats
 from dpcore.results import KMeansResult, OneClusterResult
 
 _PREDICT_DISTANCES = 1 << 20  # distances held at once while predicting
+
+
+_CENSUS_WARNINGS = {
+    "outside": (
+        "By a noisy count, most rows of X fall outside the bounds. They were clamped, so the "
+        "result may mean nothing. Check the units, and that bounds is (every low, every high), "
+        "not a pair for each column."
+    ),
+    "unusable": (
+        "By a noisy count, most rows of X are unusable. They were left out, so the result may "
+        "mean nothing. Look for a column that is empty or holds no numbers, and in a list for "
+        "rows of another length than the bounds."
+    ),
+}
+
+
+def warn_of(fault: Fault | None) -> None:
+    """Call it from the method that `fit` calls, so that the warning points at the user's line."""
+    if fault:
+        warnings.warn(_CENSUS_WARNINGS[fault], CensusWarning, stacklevel=4)
 
 
 class BoundedEstimator(BaseEstimator):

@@ -11,11 +11,9 @@ import numpy as np
 from dpcore.central import tuning
 from dpcore.central.kmeans import kmeans_plan
 from dpcore.central.one_cluster import one_cluster_plan
-from dpcore.columns.frames import is_dask
+from dpcore.columns.frames import FrameEngine, is_dask
 from dpcore.drift import Fault
-from dpcore.estimators.base import BallMixin, BoundedEstimator, CentersMixin
-from dpcore.estimators.census import warn_of
-from dpcore.estimators.frame_engine import FrameEngine
+from dpcore.estimators.base import BallMixin, BoundedEstimator, CentersMixin, warn_of
 from dpcore.points.domain import Domain
 from dpcore.points.engine import ArrayEngine, Engine
 from dpcore.privacy.accounting import rho_for

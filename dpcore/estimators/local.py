@@ -6,8 +6,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from dpcore.estimators.base import BallMixin, BoundedEstimator, CentersMixin
-from dpcore.estimators.census import warn_of
+from dpcore.estimators.base import BallMixin, BoundedEstimator, CentersMixin, warn_of
 from dpcore.local.plan import BallPlan, KMeansPlan, LocalPlan
 from dpcore.local.table import TablePopulation
 from dpcore.points.domain import Domain
@@ -40,22 +39,10 @@ class _LocalEstimator(BoundedEstimator):
 class LocalKMeans(CentersMixin, _LocalEstimator):
     """k-means from one locally private report for each row.
 
-    Parameters
-    ----------
-    n_clusters : how many centers to return, whatever the data holds.
-    epsilon : the privacy loss of each call of `fit`, for adding or removing one row. A fiftieth
-        of it hides the number of rows, and the reports have the rest.
-    bounds : (low, high), each a number or one for each column, or a dict of such pairs by column.
-        They must not come from the data. Values beyond them are clamped, and a row is left out if
-        a cell is missing, infinite or no number.
-    refine : if False, the paper's stages get all the respondents.
-    random_state : makes a fit repeatable, and so **voids the guarantee**. For tests only.
-
-    Attributes
-    ----------
-    cluster_centers_ : (n_clusters, n_features), the largest cluster first.
-    cluster_sizes_, size_margin_ : noisy sizes, and the half-width of their 95% noise intervals.
-    n_rounds_ : how many rounds a real collection would have taken.
+    The parameters and attributes are those of `KMeans`, without `delta`. Here too, `bounds` must
+    not come from the data, and a `random_state` **voids the guarantee**. A fiftieth of `epsilon`
+    hides the number of rows, and the reports have the rest. Without `refine`, the paper's stages
+    get all the respondents. `n_rounds_` is how many rounds a real collection would have taken.
     """
 
     def __init__(
@@ -83,14 +70,9 @@ class LocalKMeans(CentersMixin, _LocalEstimator):
 class LocalOneCluster(BallMixin, _LocalEstimator):
     """A small ball that holds about `size` rows, or `fraction` of them, in the local model.
 
-    The other parameters are those of `LocalKMeans`. `fit` raises a `ValueError` that says what
-    would work if the cluster would be lost in the noise, or is larger than the noisy count of rows.
-
-    Attributes
-    ----------
-    center_, radius_ : the ball, in the input's units.
-    size_, size_margin_ : the noisy number of rows in it, and the half-width of its 95% interval.
-    n_rounds_ : how many rounds a real collection would have taken.
+    The other parameters are those of `LocalKMeans`, and the attributes those of `OneCluster`, with
+    `n_rounds_`. `fit` raises a `ValueError` that says what would work if the cluster would be lost
+    in the noise, or is larger than the noisy count of rows.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""What a kind of release consists of."""
+"""What a kind of release consists of, and an order for one."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
 from dpcore.kinds.manifest import Manifest
-from dpcore.ledger import Dataset
+from dpcore.ledger import Dataset, Request
 from dpcore.options import OptionSet
+from dpcore.privacy.accounting import check_epsilon
 from dpcore.results import Result
 from dpcore.stages import Plan
 
@@ -57,3 +58,32 @@ class Kind:
     parameters: type[Parameters]
     result: type[Result]
     manifest: type[Manifest]
+
+    def order(self, dataset: str, epsilon: float, options: Mapping[str, object]) -> "Order":
+        return Order(self, dataset, epsilon, self.parameters.of(options))
+
+
+@dataclass(frozen=True)
+class Order:
+    """A release as it is asked for."""
+
+    kind: Kind
+    dataset: str
+    epsilon: float
+    parameters: Parameters
+
+    def request(self, release_id: str, plan_version: str) -> Request:
+        stored = self.parameters.stored()
+        return Request(release_id, self.dataset, self.kind.name, self.epsilon, stored, plan_version)
+
+    def flow_parameters(self) -> dict[str, object]:
+        """Every option, or a default that somebody has set on the deployment would fill it in."""
+        options = self.parameters.model_dump(mode="json")
+        return {"dataset": self.dataset, "epsilon": self.epsilon, **options}
+
+    def plan(self, dataset: Dataset, earlier_rows: float = 0) -> EitherPlan:
+        """Refuses what the dataset or the epsilon cannot support, and reads no data."""
+        epsilon = check_epsilon(self.epsilon)
+        if dataset.model == "local":
+            return self.parameters.local_plan(dataset, epsilon)
+        return self.parameters.central_plan(dataset, epsilon, earlier_rows)

@@ -7,16 +7,8 @@ from pydantic import Field, field_validator
 
 from dpcore.drift import Allowed
 from dpcore.kinds.kind import Kind, Parameters
-from dpcore.kinds.manifest import Manifest, Summary, Table, rounded_size, size_interval
-from dpcore.kinds.wording import (
-    COLORS,
-    MAX_LABELLED_COLUMNS,
-    ImageFormat,
-    cluster_color,
-    column_steps,
-    number,
-    table_header,
-)
+from dpcore.kinds.manifest import ImageFormat, Manifest, Summary, Table, rounded_size, size_interval
+from dpcore.kinds.wording import COLORS, MAX_LABELLED_COLUMNS, cluster_color, column_steps, number
 from dpcore.ledger import Dataset
 from dpcore.options import Option
 from dpcore.results import MAX_CLUSTERS, KMeansResult, Result, check_cluster_count
@@ -109,14 +101,14 @@ class KMeansManifest(Manifest):
     def table(self) -> Table:
         clusters = enumerate(zip(self.centers, self.sizes, self.size_intervals, strict=True), 1)
         return Table(
-            table_header(self.columns),
+            self._header(),
             [[index, *center, size, *interval] for index, (center, size, interval) in clusters],
         )
 
     def summary(self) -> Summary:
         steps, clusters = self.steps, enumerate(zip(self.centers, self.sizes, strict=True), 1)
         return Summary(
-            table_header(self.columns)[:-2],
+            self._header()[:-2],
             [[index, *map(number, at, steps), f"{size:,}"] for index, (at, size) in clusters],
             [f"Sizes are noisy: {self.margin_in_words}."],
         )

@@ -8,7 +8,6 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
 
-from dpcore.kinds.wording import ImageFormat
 from dpcore.results import Result
 
 FORMAT_VERSION = 1
@@ -21,6 +20,8 @@ def _rational(text: str) -> str:
 
 # A rational such as "3/125", in the dataset's currency: rho, or epsilon in the local model.
 Exact = Annotated[str, Field(pattern=r"^\d+(/[1-9]\d*)?$"), AfterValidator(_rational)]
+
+ImageFormat = Literal["png", "svg"]
 
 
 class _Part(BaseModel):
@@ -132,6 +133,16 @@ class Manifest(_Part):
     @abstractmethod
     def report_values(self) -> Mapping[str, object]:
         """What the kind's page, `templates/KIND.html`, needs beside the manifest."""
+
+    def _header(self, *more: str) -> list[str]:
+        """Of a table. The user's columns keep their names, and ours give way."""
+        ours, taken = [], set(self.columns)
+        for name in ("cluster", "size", "size_low", "size_high", *more):
+            while name in taken:
+                name += "_"
+            ours.append(name)
+            taken.add(name)
+        return [ours[0], *self.columns, *ours[1:]]
 
     @property
     def margin_in_words(self) -> str:

@@ -7,14 +7,8 @@ from pydantic import Field, model_validator
 
 from dpcore.drift import Allowed
 from dpcore.kinds.kind import Kind, Parameters
-from dpcore.kinds.manifest import Manifest, Summary, Table, rounded_size, size_interval
-from dpcore.kinds.wording import (
-    MAX_LABELLED_COLUMNS,
-    ImageFormat,
-    column_steps,
-    number,
-    table_header,
-)
+from dpcore.kinds.manifest import ImageFormat, Manifest, Summary, Table, rounded_size, size_interval
+from dpcore.kinds.wording import MAX_LABELLED_COLUMNS, column_steps, number
 from dpcore.ledger import Dataset
 from dpcore.options import Option
 from dpcore.results import OneClusterResult, Result, check_target
@@ -109,7 +103,7 @@ class OneClusterManifest(Manifest):
 
     def table(self) -> Table:
         return Table(
-            table_header(self.columns, ["radius", *(f"{c}_half_width" for c in self.columns)]),
+            self._header("radius", *(f"{name}_half_width" for name in self.columns)),
             [[1, *self.center, self.size, *self.size_interval, self.radius, *self.half_widths]],
         )
 

@@ -3,7 +3,6 @@
 import math
 import unicodedata
 from collections.abc import Sequence
-from typing import Literal
 
 # Dark enough to carry white digits. Clusters are numbered too, so nothing rests on colour alone.
 COLORS = (
@@ -14,8 +13,6 @@ _MAX_DECIMALS = 12
 _STEPS_IN_SPREAD = 400
 # Past this many columns a picture's rows get too close to label, and it takes another form.
 MAX_LABELLED_COLUMNS = 16
-
-ImageFormat = Literal["png", "svg"]
 
 
 def cluster_color(index: int, count: int) -> str:
@@ -41,14 +38,6 @@ def column_steps(spreads: Sequence[float], bounds: Sequence[tuple[float, float]]
     ]
 
 
-def table_header(columns: Sequence[str], more: Sequence[str] = ()) -> list[str]:
-    """The user's columns keep their names, and ours give way."""
-    taken = set(columns)
-    ours = ["cluster", "size", "size_low", "size_high", *more]
-    first, *last = [_unused(name, taken) for name in ours]
-    return [first, *columns, *last]
-
-
 def label(name: str, limit: int) -> str:
     """A user's name on one line of limited length, without characters that XML cannot hold."""
     text = "".join(" " if unicodedata.category(c) in ("Cc", "Cn", "Cs") else c for c in name)
@@ -56,10 +45,3 @@ def label(name: str, limit: int) -> str:
         return text
     tail = limit // 3  # long names often differ only at the end
     return f"{text[: limit - tail - 1]}…{text[-tail:]}"
-
-
-def _unused(name: str, taken: set[str]) -> str:
-    while name in taken:
-        name += "_"
-    taken.add(name)
-    return name

@@ -1,4 +1,4 @@
-"""A local release's stages, as plain functions that give what the ledger is to commit."""
+"""A local release's stages, each of which gives what the ledger is to commit."""
 
 import secrets
 from collections.abc import Sequence
@@ -34,14 +34,17 @@ class Population(Protocol):
     def collect(self, query: Query, invited: range) -> Reports: ...
 
 
-@dataclass(frozen=True)
+@dataclass
 class LocalRelease:
+    """It goes on only from what it is told to adopt, which is what the ledger holds."""
+
     plan: LocalPlan[Result]
     dataset: str
     release_id: str
     columns: Sequence[str]
     simulated: bool
-    check_drift: bool = True
+    check_drift: bool
+    reports: int = 0
 
     @property
     def _report_epsilon(self) -> float | None:
@@ -62,14 +65,20 @@ class LocalRelease:
                     f"Nobody is enrolled for {self.dataset} in this home folder. Run `privclust "
                     f"respondents enrol {self.dataset} --count N --out tokens.txt` first."
                 )
-            self.interview(opening)
+            self._begin(opening)
         except StoppedError as error:
             stopped = opening.model_copy(update={"stopped": str(error)})
             # A simulation has still shown its table's noisy length.
             return stopped, length_epsilon(self.plan.epsilon) if self.simulated else Fraction(0)
         return opening, exact(self.plan.epsilon)
 
-    def interview(self, opening: Opening) -> Interview[Result]:
+    def adopt_opening(self, state: str) -> None:
+        self._opening = Opening.model_validate_json(state)
+        if self._opening.stopped:
+            raise StoppedError(self._opening.stopped)
+        self.interview = self._begin(self._opening)
+
+    def _begin(self, opening: Opening) -> Interview[Result]:
         if opening.report_epsilon != self._report_epsilon:
             raise CannotResumeError(
                 f"Release {self.release_id} was begun with another split of its epsilon between "
@@ -85,25 +94,29 @@ class LocalRelease:
             columns=self.columns,
         )
 
-    def ask(
-        self, opening: Opening, interview: Interview[Result], population: Population
-    ) -> RoundRecord:
-        """Put the interview's open query to its respondents."""
-        assert interview.query is not None
-        if population.identity != opening.population:
+    def ask(self, population: Population) -> tuple[RoundRecord, Fraction]:
+        """Put the open query to its respondents. The opening has paid for it."""
+        query, invited = self.interview.query, self.interview.invited
+        assert query is not None
+        if population.identity != self._opening.population:
             lost = "table's rows or their key" if self.simulated else "collector's records"
             raise CannotResumeError(
                 f"The {lost} are not those that release {self.release_id} began with, so a "
                 "respondent could be asked twice. Resume it with the home folder that it began in, "
                 "if you can."
             )
-        reports = population.collect(interview.query, interview.invited)
-        return RoundRecord.of(
-            interview.query, len(interview.invited), len(reports.parts), interview.read(reports)
-        )
+        reports = population.collect(query, invited)
+        seen = self.interview.read(reports)
+        return RoundRecord.of(query, len(invited), len(reports.parts), seen), Fraction(0)
 
-    def outcome(self, opening: Opening, rounds: Sequence[RoundRecord], result: Result) -> Outcome:
-        reports, everyone = sum(record.reports for record in rounds), opening.respondents
+    def adopt_round(self, state: str) -> None:
+        assert self.interview.query is not None
+        record = RoundRecord.model_validate_json(state)
+        self.reports += record.reports
+        self.interview.advance(record.estimates_for(self.interview.query))
+
+    def outcome(self) -> Outcome:
+        result, reports, everyone = self.interview.result, self.reports, self._opening.respondents
         warnings = []
         if reports < LOW_TURNOUT * everyone:
             warnings.append(

@@ -11,7 +11,6 @@ from pathlib import Path
 
 from dpcore.durability import flush, flush_folder
 from dpcore.errors import PrivclustError
-from dpcore.local.messages import Query, Reports
 from dpcore.local.table import TablePopulation
 from dpcore.points.domain import Floats
 from dpcore.privacy.randomness import Randomness
@@ -21,7 +20,7 @@ _KEY_BYTES = 32
 _FOLDER = "local/keys"
 
 
-class Simulation:
+class Simulation(TablePopulation):
     """`identity` changes with the key, the rows or the padding, as a row could then be asked twice.
 
     It is a hash of the rows under the secret key, so it says nothing of them to whoever lacks that.
@@ -35,13 +34,9 @@ class Simulation:
         settings: Settings,
     ) -> None:
         key = _key(release_id, settings)
-        self._population = TablePopulation(chunks, epsilon, Randomness(int.from_bytes(key)))
-        self.size = self._population.size
-        lineup = f"{self._population.fingerprint()} in {self.size} places"
+        super().__init__(chunks, epsilon, Randomness(int.from_bytes(key)))
+        lineup = f"{self.fingerprint()} in {self.size} places"
         self.identity = hmac.new(key, lineup.encode(), "sha256").hexdigest()
-
-    def collect(self, query: Query, invited: range) -> Reports:
-        return self._population.collect(query, invited)
 
 
 def lottery_randomness(release_id: str, settings: Settings) -> Randomness:

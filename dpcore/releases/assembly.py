@@ -1,18 +1,22 @@
 """Making a release's files from its result and the ledger's record of it. No row comes near."""
 
+import csv
+import io
 from dataclasses import replace
 from datetime import UTC, datetime
 from hashlib import sha256
-from importlib.metadata import PackageNotFoundError, version
+from importlib.metadata import version
 
 from dpcore.errors import PrivclustError
-from dpcore.kinds.manifest import DatasetBudget, FileChecksum, Manifest, Privacy, StageCharge
-from dpcore.kinds.registry import kind_named
+from dpcore.kinds import Manifest, kind_named
+from dpcore.kinds.manifest import DatasetBudget, FileChecksum, Privacy, StageCharge
 from dpcore.ledger import Balance, Dataset, Ledger, Release
-from dpcore.releases.names import CENTERS, MANIFEST, REPORT
+from dpcore.releases.manifest import CENTERS, MANIFEST, REPORT
 from dpcore.releases.report import report_html
-from dpcore.releases.table import centers_csv
 from dpcore.results import Outcome
+
+# Spreadsheets run a cell that starts with one of these, or with its full-width form.
+_FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
 
 def release_files(manifest: Manifest) -> dict[str, bytes]:
@@ -37,7 +41,7 @@ def describe(ledger: Ledger, release_id: str, outcome: Outcome) -> Manifest:
         "release_id": release.id,
         "dataset": dataset.name,
         "created_at": datetime.now(UTC),
-        "software": _software(),
+        "software": f"privclust {version('privclust')}",
         "plan_version": release.plan_version,
         "parameters": release.parameters,
         "columns": dataset.column_names,
@@ -100,8 +104,18 @@ def _budget(after: Balance, release: Release) -> DatasetBudget:
     )
 
 
-def _software() -> str:
-    try:
-        return f"privclust {version('privclust')}"
-    except PackageNotFoundError:
-        return "privclust"
+def centers_csv(manifest: Manifest) -> bytes:
+    header, body = manifest.table()
+    text = io.StringIO()
+    # Where the list separator is a semicolon, a spreadsheet would split an unquoted name at one.
+    plain = all(name.replace("_", "").isalnum() for name in header)
+    quoting = csv.QUOTE_MINIMAL if plain else csv.QUOTE_ALL
+    csv.writer(text, lineterminator="\n", quoting=quoting).writerow(map(_as_text, header))  # type: ignore[arg-type]
+    csv.writer(text, lineterminator="\n").writerows(body)
+    # Excel reads UTF-8 only after a byte-order mark; ASCII needs none, and is spared it.
+    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def _as_text(cell: str) -> str:
+    risky = cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r", "\n"))
+    return f"'{cell}" if risky else cell

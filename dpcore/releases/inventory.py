@@ -3,12 +3,11 @@
 from fractions import Fraction
 
 from dpcore.errors import BadInputError
-from dpcore.kinds.manifest import Manifest
+from dpcore.kinds import Manifest
 from dpcore.ledger import Request, check_dataset_name, check_release_id
 from dpcore.ledger.restoring import Receipt
-from dpcore.releases.manifest import ManifestError, read_manifest
-from dpcore.releases.names import MANIFEST, PENDING
-from dpcore.stores.store import Store
+from dpcore.releases.manifest import MANIFEST, PENDING, ManifestError, read_manifest
+from dpcore.stores import Store
 
 
 def stored_releases(store: Store, dataset: str = "") -> dict[str, dict[str, bool]]:

@@ -1,4 +1,4 @@
-"""Reading a release.json, of any kind."""
+"""What a release's files are called, and reading a release.json of any kind."""
 
 import json
 from fractions import Fraction
@@ -6,8 +6,16 @@ from fractions import Fraction
 from pydantic import ValidationError
 
 from dpcore.errors import PrivclustError
+from dpcore.kinds import KINDS
 from dpcore.kinds.manifest import FORMAT_VERSION, Manifest
-from dpcore.kinds.registry import KINDS
+
+MANIFEST = "release.json"
+CENTERS = "centers.csv"
+REPORT = "report.html"
+LATEST = "latest.json"
+# The manifest under another name, from before the first file until the release is whole. It
+# lets a lost ledger recover the charge for files that a crash left in the store.
+PENDING = ".pending.json"
 
 
 class ManifestError(PrivclustError):

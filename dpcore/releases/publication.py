@@ -9,17 +9,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from dpcore.errors import BadInputError, TransientError
-from dpcore.kinds.manifest import Manifest
+from dpcore.kinds import Manifest
 from dpcore.ledger import Ledger, Release
 from dpcore.ledger.errors import ReleaseConflictError
 from dpcore.ledger.spending import refuse_if_abandoned
 from dpcore.releases.assembly import describe, release_files
-from dpcore.releases.manifest import read_manifest
-from dpcore.releases.names import MANIFEST, PENDING
+from dpcore.releases.manifest import MANIFEST, PENDING, read_manifest
 from dpcore.releases.recovery import check_store
 from dpcore.releases.writing import point_to_latest, write_release
 from dpcore.results import Outcome
-from dpcore.stores.store import Store, StoreError
+from dpcore.stores import Store, StoreError
 
 
 @dataclass(frozen=True)

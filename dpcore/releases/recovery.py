@@ -6,10 +6,9 @@ from fractions import Fraction
 from dpcore.errors import BadInputError, BudgetRefusedError, TransientError
 from dpcore.ledger import Ledger
 from dpcore.releases.inventory import check_same_terms, read_receipt, stored_releases
-from dpcore.releases.manifest import ManifestError
-from dpcore.releases.names import LATEST, MANIFEST
+from dpcore.releases.manifest import LATEST, MANIFEST, ManifestError
 from dpcore.releases.writing import point_to_latest
-from dpcore.stores.store import Store, StoreError
+from dpcore.stores import Store, StoreError
 
 _NAMES_SHOWN = 3
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
-from dpcore.kinds.manifest import Manifest
+from dpcore.kinds import Manifest
 
 _TEMPLATES = Environment(
     loader=ChoiceLoader([PackageLoader("dpcore.releases"), PackageLoader("dpcore.kinds")]),

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from hashlib import sha256
 
-from dpcore.kinds.manifest import Manifest
+from dpcore.kinds import Manifest
 from dpcore.ledger import Dataset, Ledger
 from dpcore.releases.inventory import check_same_terms, read_receipt, stored_releases
-from dpcore.releases.manifest import ManifestError
-from dpcore.releases.names import LATEST
+from dpcore.releases.manifest import LATEST, ManifestError
 from dpcore.releases.writing import latest_pointer
-from dpcore.stores.store import Store
+from dpcore.stores import Store
 
 _RESTORE = "`privclust ledger restore` puts the charge back."
 _REWRITE = "`privclust ledger restore --files` writes the ledger's copy again."

@@ -6,8 +6,8 @@ from contextlib import suppress
 
 from dpcore.kinds.manifest import FORMAT_VERSION
 from dpcore.ledger import Ledger
-from dpcore.releases.names import LATEST, MANIFEST, PENDING
-from dpcore.stores.store import Store, StoreError
+from dpcore.releases.manifest import LATEST, MANIFEST, PENDING
+from dpcore.stores import Store, StoreError
 
 
 def write_release(store: Store, folder: str, files: Mapping[str, bytes]) -> None:

@@ -6,7 +6,7 @@ among the lowest M of each batch, so the choice is the same however the table is
 """
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from dpcore.points.coins import Coins
 from dpcore.privacy.randomness import Randomness
-from dpcore.sources.person_ids import Keys, has_id, person_keys
+from dpcore.sources.person_ids import Keys
 
 Tickets = NDArray[np.void]
 _TICKET = np.dtype([("high", "<u8"), ("low", "<u8"), ("rank", "<u8"), ("row", "<i8")])
@@ -29,16 +29,6 @@ _SORTED_AT_ONCE = 1 << 13
 
 # Sorting a batch is worth its time only if one person's tickets would swell a pile.
 _MANY_TICKETS = 200
-
-
-def bound_rows(
-    rows: NDArray[Any], ids: Sequence[object], max_rows: int, randomness: Randomness | None = None
-) -> NDArray[Any]:
-    """The rows that a release would keep of a table in memory, in their order."""
-    secret, coins = draw_secrets(randomness)
-    keys = person_keys(ids.tolist() if isinstance(ids, np.ndarray) else list(ids), secret)
-    rows, keys = rows[has_id(keys)], keys[has_id(keys)]
-    return rows[np.sort(winners(draw_tickets(rows, keys, 0, coins), max_rows)["row"])]
 
 
 def draw_secrets(randomness: Randomness | None) -> tuple[bytes, Coins]:

@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from dpcore.durability import name_unless_taken
 from dpcore.ledger.names import check_release_id
 from dpcore.settings import OWNER_ONLY, Settings
 
@@ -43,7 +44,7 @@ def open_snapshot(
             file.flush()
             os.fsync(file.fileno())
             try:
-                _name_once(Path(name), path)
+                name_unless_taken(Path(name), path)
                 return path.open("rb")
             except FileNotFoundError:  # another runner has settled the release meanwhile
                 return os.fdopen(os.dup(descriptor), "rb")
@@ -58,16 +59,6 @@ def discard_snapshot(release_id: str, settings: Settings) -> None:
 def folder_of(settings: Settings, release_id: str) -> Path:
     check_release_id(release_id)
     return settings.home / _FOLDER / release_id
-
-
-def _name_once(written: Path, path: Path) -> None:
-    try:
-        os.link(written, path)
-    except FileExistsError:
-        pass
-    except OSError:  # a file system without hard links
-        if not path.exists():
-            written.rename(path)
 
 
 def _sweep(snapshots: Path) -> None:

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from glob import escape
 from pathlib import Path
 
-from dpcore.durability import flush, flush_folder
+from dpcore.durability import flush, flush_folder, name_unless_taken
 from dpcore.errors import TransientError, raise_detached
 from dpcore.stores.store import StoreError
 
@@ -22,7 +22,6 @@ _PASSING_FAULTS = {
     errno.EMFILE,
     errno.ENFILE,
 }
-_NO_HARD_LINKS = {errno.EPERM, errno.ENOTSUP, errno.ENOSYS}
 _DRAFT_SUFFIX = ".draft"
 # DATASET/RELEASE_ID/FILE. Stopping there also ends any loop of symbolic links.
 _DEPTH = 3
@@ -46,7 +45,8 @@ class FolderStore:
         self._put(key, data, _replace)
 
     def create(self, key: str, data: bytes) -> bool:
-        return self._put(key, data, _name_unless_taken)
+        """The publishers of one release all write the same bytes, so a near race is harmless."""
+        return self._put(key, data, name_unless_taken)
 
     def delete(self, key: str) -> None:
         with self._explained():
@@ -105,17 +105,6 @@ def _draft(path: Path, data: bytes) -> Iterator[Path]:
 
 def _replace(draft: Path, path: Path) -> bool:
     draft.replace(path)
-    return True
-
-
-def _name_unless_taken(draft: Path, path: Path) -> bool:
-    try:
-        path.hardlink_to(draft)
-    except OSError as error:
-        if error.errno not in {errno.EEXIST, *_NO_HARD_LINKS}:
-            raise
-        # Not exclusive, but the publishers of one release all write the same bytes.
-        return not path.exists() and _replace(draft, path)
     return True
 
 

@@ -7,7 +7,6 @@ import typer
 from dpcore.errors import PrivclustError
 from dpcore.ledger import Balance, Event, Ledger
 from dpcore.releases.recovery import UnknownReleasesError, check_store
-from dpcore.settings import Settings
 from dpcore.stores import open_store
 from privclust.cli.output import JsonOption, note, print_json, print_table, say
 
@@ -53,8 +52,7 @@ def budget(
 
 def _warn_of_lost_charges(ledger: Ledger, name: str) -> None:
     try:
-        store = open_store(Settings.from_environment().store_url)
-        check_store(ledger, store, name, must_answer=True)
+        check_store(ledger, open_store(), name, must_answer=True)
     except UnknownReleasesError as error:
         note(f"Warning: more is spent than is shown here. {error}")
     except PrivclustError as error:

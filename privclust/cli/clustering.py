@@ -4,10 +4,7 @@ from typing import Annotated
 
 import typer
 
-from dpcore.kinds.kind import Kind
-from dpcore.kinds.kmeans import KMEANS
-from dpcore.kinds.one_cluster import ONE_CLUSTER
-from dpcore.kinds.order import Order
+from dpcore.kinds import KMEANS, ONE_CLUSTER, Kind
 from privclust.cli.dry_run import show_dry_run
 from privclust.cli.options import Command, DatasetArgument, EpsilonOption, Given, with_flags
 from privclust.cli.output import JsonOption
@@ -34,7 +31,7 @@ def command_for(kind: Kind) -> Command:
         dry_run: DryRunOption = False,
         as_json: JsonOption = False,
     ) -> None:
-        order = Order(kind, name, epsilon, kind.parameters.of(given))
+        order = kind.order(name, epsilon, given)
         (show_dry_run if dry_run else make_release)(order, release_id, as_json)
 
     return command

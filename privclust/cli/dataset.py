@@ -10,9 +10,8 @@ from dpcore.curation import registration
 from dpcore.curation.inspection import inspect
 from dpcore.curation.options import Options
 from dpcore.errors import BadInputError
-from dpcore.ledger import Column, Ledger
+from dpcore.ledger import Column, Dataset, Ledger
 from dpcore.releases.recovery import check_registration
-from dpcore.settings import Settings
 from dpcore.stores import open_store
 from privclust.cli import dataset_output as output
 from privclust.cli.options import Given, with_flags
@@ -71,24 +70,14 @@ def add(
 ) -> None:
     """Register a table with its bounds and its lifetime privacy cap."""
     options = Options.of(given)
-    columns = [_column_of(text) for text in column]
-    settings = Settings.from_environment()
-    with Ledger.open(settings) as ledger:
-        store = open_store(settings.store_url)
-        warning = check_registration(ledger, store, name, model.value, person_column)
+    columns = tuple(map(_column_of, column))
+    with Ledger.open() as ledger:
+        warning = check_registration(ledger, open_store(), name, model.value, person_column)
+        dataset = Dataset(
+            name, columns, epsilon, {}, (), delta, scale.value, model.value, person_column, max_rows
+        )
         dataset, found = registration.register(
-            ledger,
-            name,
-            source,
-            columns,
-            epsilon,
-            delta=delta,
-            scale=scale.value,
-            model=model.value,
-            person_column=person_column,
-            max_rows=max_rows,
-            options=options,
-            allow_shared_source=allow_shared_source,
+            ledger, dataset, source, options, allow_shared_source
         )
         balance = ledger.balance(name)
     with output.result(as_json, output.document(balance)):

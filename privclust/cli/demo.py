@@ -8,9 +8,8 @@ from itertools import count
 from pathlib import Path
 
 from dpcore.curation.registration import redetect, register
-from dpcore.kinds.kmeans import KMEANS, KMeansParameters
-from dpcore.kinds.order import Order
-from dpcore.ledger import Column, Ledger
+from dpcore.kinds import KMEANS
+from dpcore.ledger import Column, Dataset, Ledger
 from dpcore.ledger.errors import DatasetExistsError
 from privclust.cli.output import JsonOption, note, say
 from privclust.cli.releasing import make_release
@@ -33,7 +32,7 @@ def demo(as_json: JsonOption = False) -> None:
     note("Data: GeoNames (geonames.org), CC BY 4.0.\n")
     with Ledger.open() as ledger:
         name = _dataset_with_budget(ledger)
-    make_release(Order(KMEANS, name, EPSILON, KMeansParameters(k=CLUSTERS)), None, as_json)
+    make_release(KMEANS.order(name, EPSILON, {"k": CLUSTERS}), None, as_json)
     (note if as_json else say)(_NEXT_STEPS.format(command=_command()))
 
 
@@ -42,14 +41,13 @@ def _dataset_with_budget(ledger: Ledger) -> str:
 
     A dataset that reads any other file is somebody's own, whatever its name, and is left alone.
     """
-    columns = [Column("longitude", -180, 180), Column("latitude", -90, 90)]
+    columns = (Column("longitude", -180, 180), Column("latitude", -90, 90))
     for number in count(1):
         name = NAME if number == 1 else f"{NAME}-{number}"
         if all(dataset.name != name for dataset in ledger.datasets()):
             with suppress(DatasetExistsError):  # another demo was quicker
-                register(
-                    ledger, name, str(TABLE), columns, CAP, scale="shared", allow_shared_source=True
-                )
+                dataset = Dataset(name, columns, CAP, {}, (), scale="shared")
+                register(ledger, dataset, str(TABLE), allow_shared_source=True)
         location = Path(ledger.dataset(name).source.get("location", ""))
         if _is_the_table(location) and ledger.balance(name).releases_left(EPSILON):
             break

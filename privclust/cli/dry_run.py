@@ -3,26 +3,23 @@
 from dataclasses import replace
 from typing import Any
 
-from dpcore.kinds.order import Order
+from dpcore.kinds import Order
 from dpcore.ledger import Ledger
-from dpcore.ledger.names import check_release_id
 from dpcore.local.padding import length_epsilon, report_epsilon
 from dpcore.releases.recovery import check_store
 from dpcore.results import Result
-from dpcore.settings import Settings
 from dpcore.stages import Plan
 from dpcore.stores import open_store
 from privclust.cli.output import print_json, print_table, say
 
 
 def show_dry_run(order: Order, release_id: str | None, as_json: bool) -> None:
-    settings = Settings.from_environment()
-    with Ledger.open(settings) as ledger:
+    with Ledger.open() as ledger:
         dataset = ledger.dataset(order.dataset)
         plan = order.plan(dataset)
-        check_store(ledger, open_store(settings.store_url), dataset.name)
+        check_store(ledger, open_store(), dataset.name)
         before = ledger.balance(dataset.name)
-        begun = release_id is not None and ledger.find_release(check_release_id(release_id))
+        begun = release_id is not None and ledger.find_release(release_id)
         if begun:
             # For an id that it knows, the ledger only checks that the request is the same.
             ledger.reserve(order.request(begun.id, plan.version))

@@ -11,9 +11,7 @@ from dpcore.releases import recovery, verification
 from dpcore.releases.inventory import stored_releases
 from dpcore.releases.manifest import ManifestError
 from dpcore.releases.verification import unregistered
-from dpcore.settings import Settings
-from dpcore.stores import open_store
-from dpcore.stores.store import Store
+from dpcore.stores import Store, open_store
 from privclust.cli.output import JsonOption, print_json, say
 
 app = typer.Typer()
@@ -24,8 +22,8 @@ Name = Annotated[str | None, typer.Argument(help="One dataset. The default is al
 @app.command()
 def verify(name: Name = None, as_json: JsonOption = False) -> None:
     """Add up the history again, and compare it with the store. Exits with 1 if they differ."""
-    ledger, store = _open()
-    with ledger:
+    store = open_store()
+    with Ledger.open() as ledger:
         verdicts = verification.verify(ledger, store, name)
     problems = sum(len(verdict.problems) for verdict in verdicts)
     if as_json:
@@ -55,9 +53,8 @@ def restore(
     as_json: JsonOption = False,
 ) -> None:
     """Charge for the releases that are in the store but not in the ledger."""
-    ledger, store = _open()
-    restored, problems = [], []
-    with ledger:
+    store, restored, problems = open_store(), [], []
+    with Ledger.open() as ledger:
         names = [dataset.name for dataset in ledger.datasets()] if name is None else [name]
         if name is None:
             problems = [unregistered(each) for each in stored_releases(store) if each not in names]
@@ -95,11 +92,6 @@ def _restore_dataset(
         "files": written,
         "budget": balance.document(),
     }
-
-
-def _open() -> tuple[Ledger, "Store"]:
-    settings = Settings.from_environment()
-    return Ledger.open(settings), open_store(settings.store_url)
 
 
 def _count(number: int, noun: str) -> str:

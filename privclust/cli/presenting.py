@@ -2,9 +2,7 @@
 
 from collections.abc import Mapping
 
-from dpcore.kinds.kind import Parameters
-from dpcore.kinds.manifest import Manifest
-from dpcore.kinds.registry import KINDS
+from dpcore.kinds import KINDS, Manifest, Parameters
 from dpcore.ledger import Ledger
 from dpcore.releases.publication import Published
 from privclust.cli.output import note, print_json, print_table, say

@@ -4,10 +4,9 @@ from typing import Annotated
 
 import typer
 
-from dpcore.kinds.order import Order
+from dpcore.kinds import kind_named
 from dpcore.ledger import Ledger
 from dpcore.releases import publication
-from dpcore.releases.publication import published
 from dpcore.settings import Settings
 from dpcore.stores import open_store
 from privclust.cli.output import JsonOption, print_json, print_table, say
@@ -40,14 +39,8 @@ def list_releases(
         ["id", "dataset", "kind", "parameters", "epsilon", "status", "begun (UTC)"],
         [
             [
-                *(
-                    each.id,
-                    each.dataset,
-                    each.kind,
-                    in_words(each.kind, each.parameters),
-                    each.epsilon,
-                ),
-                *(each.status, f"{each.created_at:%Y-%m-%d %H:%M}"),
+                *(each.id, each.dataset, each.kind, in_words(each.kind, each.parameters)),
+                *(each.epsilon, each.status, f"{each.created_at:%Y-%m-%d %H:%M}"),
             ]
             for each in releases
         ],
@@ -60,7 +53,7 @@ def list_releases(
 def show(release_id: IdArgument, as_json: JsonOption = False) -> None:
     """Show a published release."""
     with Ledger.open() as ledger:
-        release = published(ledger, release_id)
+        release = publication.published(ledger, release_id)
     present(release, as_json)
 
 
@@ -69,7 +62,8 @@ def resume(release_id: IdArgument, as_json: JsonOption = False) -> None:
     """Finish a release from its first uncommitted stage, at no further cost."""
     with Ledger.open() as ledger:
         release = ledger.release(release_id)
-    make_release(Order.of(release), release.id, as_json)
+    order = kind_named(release.kind).order(release.dataset, release.epsilon, release.parameters)
+    make_release(order, release.id, as_json)
 
 
 @app.command()
@@ -85,9 +79,7 @@ def abandon(
     with Ledger.open(settings) as ledger:
         dataset = ledger.dataset(ledger.release(release_id).dataset)
         try:
-            release = publication.abandon(
-                ledger, open_store(settings.store_url), release_id, reason
-            )
+            release = publication.abandon(ledger, open_store(), release_id, reason)
         finally:
             if ledger.release(release_id).status != "open":
                 discard_private_files(release_id, dataset, settings)

@@ -4,9 +4,8 @@ import signal
 from contextlib import suppress
 
 from dpcore.errors import PrivclustError
-from dpcore.kinds.order import Order
+from dpcore.kinds import Order
 from dpcore.ledger import Ledger
-from dpcore.ledger.names import check_release_id
 from dpcore.ledger.spending import same_release
 from dpcore.releases.publication import Published
 from dpcore.settings import Settings
@@ -50,7 +49,7 @@ def _refuse_early(settings: Settings, order: Order, release_id: str | None) -> N
     """Refuse at once what the flow would refuse, without the wait for Prefect."""
     with Ledger.open(settings) as ledger:
         dataset = ledger.dataset(order.dataset)
-        begun = release_id is not None and ledger.find_release(check_release_id(release_id))
+        begun = release_id is not None and ledger.find_release(release_id)
         if begun:
             request = order.request(begun.id, begun.plan_version)
             if begun.sealed or begun.status != "open" or not same_release(begun, request):

@@ -10,9 +10,7 @@ from zoneinfo import available_timezones
 import typer
 
 from dpcore.errors import BadInputError
-from dpcore.kinds.kind import Kind, Parameters
-from dpcore.kinds.order import Order
-from dpcore.kinds.registry import KINDS
+from dpcore.kinds import KINDS, Kind, Parameters
 from dpcore.ledger import Ledger
 from dpcore.settings import Settings
 from flows.naming import SCHEDULE_NAME
@@ -50,8 +48,7 @@ def add(
     as_json: JsonOption = False,
 ) -> None:
     """Make a release at set times, for as long as the budget lasts."""
-    chosen = _kind_taking(given, kind)
-    order = Order(chosen, dataset, epsilon, chosen.parameters.of(given))
+    order = _kind_taking(given, kind).order(dataset, epsilon, given)
     _check_timezone(timezone)
     _check_name(name)
     with Ledger.open() as ledger:
@@ -117,10 +114,12 @@ def _kind_taking(given: Given, name: str | None) -> Kind:
 @contextmanager
 def _schedules() -> Iterator["Schedules"]:
     with connected(Settings.from_environment(), note):
-        from privclust.service.schedules import open_schedules
+        from prefect import get_client
 
-        with open_schedules() as schedules:
-            yield schedules
+        from privclust.service.schedules import Schedules
+
+        with get_client(sync_client=True) as client:
+            yield Schedules(client)
 
 
 def _check_timezone(timezone: str) -> None:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from dpcore.errors import BadInputError
-from dpcore.loopback import is_loopback
+from dpcore.network import is_loopback
 from dpcore.settings import Settings
 from privclust.cli.output import JsonOption, note, say
 from privclust.service import serving

@@ -11,7 +11,7 @@ from prefect.exceptions import ObjectNotFound
 from prefect.states import Pending
 
 from dpcore.errors import PrivclustError
-from dpcore.kinds.order import Order
+from dpcore.kinds import Order
 from dpcore.releases.publication import Published
 from dpcore.settings import Settings
 from privclust.service.deployments import deployment_of

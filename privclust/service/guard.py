@@ -7,7 +7,7 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
-from dpcore.loopback import is_loopback
+from dpcore.network import is_loopback
 
 # No other page may frame the UI, and the UI reaches nothing but this server.
 _POLICY = "frame-ancestors 'none'; connect-src 'self'; img-src 'self' data: blob:"

@@ -24,6 +24,7 @@ from urllib.parse import urlsplit
 import httpx
 
 from dpcore.errors import BadInputError, PrivclustError
+from dpcore.network import http_url, listen
 from dpcore.settings import Settings, shown
 from privclust.service import locks
 from privclust.service.environment import (
@@ -131,20 +132,6 @@ def has_history(settings: Settings) -> bool:
     return is_served(settings) or (prefect_home(settings) / DATABASE_FILE).exists()
 
 
-def listen(host: str, port: int) -> socket.socket:
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    try:
-        listener = socket.create_server((host, port), family=family)
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "No such host"
-        raise BadInputError(
-            f"Cannot listen on {host}, port {port}: {cause}. Choose another port or host."
-        ) from None
-    # Connections inherit this. Without it, each reply on a kept connection waits some 40 ms.
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return listener
-
-
 def wait_until_ready(settings: Settings, lease: Lease) -> None:
     """Until a starting server accepts, the request waits in the queue of its socket."""
     address = lease.address
@@ -196,7 +183,7 @@ def _start(
     folder = prefect_home(settings)
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(host, host)
-    address = Address(f"http://{f'[{host}]' if ':' in host else host}:{port}/api", auth, temporary)
+    address = Address(f"{http_url(host, port)}/api", auth, temporary)
     log = folder / LOG_FILE
     if log.exists() and log.stat().st_size > _LOG_BYTES_KEPT:
         log.replace(log.with_suffix(".log.old"))

@@ -1,8 +1,6 @@
 """Schedules of releases. Only Prefect's database holds them, so the UI can edit them too."""
 
 import asyncio
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import count
@@ -10,7 +8,7 @@ from typing import Any
 from uuid import UUID
 
 import httpx
-from prefect.client.orchestration import SyncPrefectClient, get_client
+from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.actions import DeploymentScheduleCreate
 from prefect.client.schemas.objects import DeploymentSchedule
 from prefect.client.schemas.responses import DeploymentResponse
@@ -19,8 +17,7 @@ from prefect.server.schemas import schedules as timetables
 from pydantic import TypeAdapter
 
 from dpcore.errors import BadInputError
-from dpcore.kinds.order import Order
-from dpcore.kinds.registry import KINDS
+from dpcore.kinds import KINDS, Order
 from privclust.service.deployments import all_deployments, deployment_of
 
 # Only the server's classes can work out dates.
@@ -95,12 +92,6 @@ class Schedules:
             raise BadInputError(f"Several schedules are named {name!r}. Give one's id: {ids}.")
         self._client.delete_deployment_schedule(matches[0].deployment_id, matches[0].id)
         return matches[0]
-
-
-@contextmanager
-def open_schedules() -> Iterator[Schedules]:
-    with get_client(sync_client=True) as client:
-        yield Schedules(client)
 
 
 def _cron(cron: str, timezone: str) -> CronSchedule:

@@ -7,6 +7,7 @@ from dpcore.points.domain import Domain
 from dpcore.points.engine import ArrayEngine
 from dpcore.privacy.door import PrivatePoints
 from dpcore.privacy.randomness import Randomness
+from dpcore.weighted_kmeans import weighted_groups
 
 
 def private(rows, seed=0, **options):
@@ -31,3 +32,13 @@ def planted(dimension, size=5000, radius=1e-4, others=30_000):
 
 def cost(rows, centers):
     return cdist(rows, centers, "sqeuclidean").min(axis=1).mean()
+
+
+def weighted_kmeans(points, weights, k, rng):
+    """Exactly k centers. If there are fewer points than that, some are repeated."""
+    if len(points) <= k:
+        return points[np.arange(k) % len(points)]
+    labels = weighted_groups(points, weights, k, rng)
+    mass = np.zeros((k, len(points)))
+    mass[labels, np.arange(len(points))] = np.maximum(weights, 1e-9)
+    return mass @ points / mass.sum(axis=1, keepdims=True)

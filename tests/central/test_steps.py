@@ -15,8 +15,7 @@ from dpcore.central.state import Clusters, FitState
 from dpcore.drift import Allowed
 from dpcore.points.queries import LADDER
 from dpcore.privacy.budget import Budget
-from dpcore.weighted_kmeans import weighted_kmeans
-from tests.central.tables import blobs, cost, planted, private
+from tests.central.tables import blobs, cost, planted, private, weighted_kmeans
 
 RHO = Fraction(1, 200)
 

@@ -11,9 +11,9 @@ import pyarrow.compute
 import pytest
 
 from dpcore import KMeans, OneCluster
+from dpcore.columns import frames
 from dpcore.columns.frames import rows_of
 from dpcore.errors import BadInputError
-from dpcore.estimators import frame_engine
 from tests.estimators.fits import ESTIMATORS, shown, strict_host
 
 ROWS = np.random.default_rng(0).integers(20, 40, (2000, 2)).astype(float)
@@ -209,7 +209,7 @@ def test_no_extreme_row_makes_a_fit_raise_on_a_strict_host(name, bounds):
 
 @pytest.mark.parametrize("dtype", [np.float32, np.longdouble])
 def test_a_large_frame_is_cast_quietly_on_every_thread(dtype, monkeypatch):
-    monkeypatch.setattr(frame_engine, "_LEAST_VALUES", 1)
+    monkeypatch.setattr(frames, "_LEAST_VALUES", 1)
     rows = np.tile(WITH_A_GAP, (40, 1))
     column = rows[:, 0].astype(dtype)
     column[np.isnan(column)] = SIGNALLING_NAN if dtype is np.float32 else np.finfo(dtype).max

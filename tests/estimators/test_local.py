@@ -15,7 +15,7 @@ BOUNDS = (-0.5, 0.5)
 ROWS = planted(20_000, [[-0.3, 0.2], [0.3, -0.1]], [0.6, 0.4], 0.02)
 
 
-@pytest.mark.filterwarnings("ignore::dpcore.estimators.census.CensusWarning")  # some are near 100
+@pytest.mark.filterwarnings("ignore::dpcore.estimators.base.CensusWarning")  # some are near 100
 @estimator_checks.parametrize_with_checks(
     [
         LocalKMeans(2, epsilon=8.0, bounds=(-10, 10), random_state=0),
@@ -72,7 +72,7 @@ def test_a_fitted_estimator_holds_no_rows():
     assert len(pickle.dumps(LocalKMeans(2, bounds=BOUNDS).fit(ROWS))) < 1000
 
 
-@pytest.mark.filterwarnings("error", "ignore::dpcore.estimators.census.CensusWarning")
+@pytest.mark.filterwarnings("error", "ignore::dpcore.estimators.base.CensusWarning")
 @pytest.mark.parametrize("refine", [True, False])
 @pytest.mark.parametrize(
     "rows",

@@ -23,7 +23,7 @@ ROWS = blobs(3000, 2, 3)[0]
 FRAME = pd.DataFrame(ROWS, columns=["age", "hours"])
 
 
-@pytest.mark.filterwarnings("ignore::dpcore.estimators.census.CensusWarning")  # some are near 100
+@pytest.mark.filterwarnings("ignore::dpcore.estimators.base.CensusWarning")  # some are near 100
 @estimator_checks.parametrize_with_checks(
     ESTIMATORS, expected_failed_checks=lambda model: FORBIDDEN[type(model)], xfail_strict=True
 )

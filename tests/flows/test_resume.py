@@ -2,7 +2,7 @@
 
 import pytest
 
-from dpcore.kinds.registry import KINDS
+from dpcore.kinds import KINDS
 from tests.flows.faults import COMMIT_STAGE, fault, note_draws
 from tests.servers.prefect import eventually
 
@@ -33,7 +33,7 @@ def test_a_release_that_fails_at_every_stage_in_turn_is_charged_once(privclust, 
         return outcome, log.read_text().split()
 
     with privclust.ledger() as ledger:
-        plan = KINDS[kind].parameters.of(parameters).central_plan(ledger.dataset("people"), 2.0, 0)
+        plan = KINDS[kind].order("people", 2.0, parameters).plan(ledger.dataset("people"))
         names, resume = [s.name for s in plan.stages], ("release", "resume", release_id, "--json")
 
         assert attempt(command, fault("tasks.loading:load"))[1] == []
@@ -94,7 +94,7 @@ def test_passing_faults_are_retried_and_a_commit_whose_reply_was_lost_is_adopted
 def test_a_version_with_other_stages_says_to_abandon(privclust, change):
     other_version = f"""
 from dataclasses import replace
-from dpcore.kinds.order import Order
+from dpcore.kinds import Order
 def changed(*arguments, original=Order.plan):
     plan = original(*arguments)
     return replace(plan, {change})

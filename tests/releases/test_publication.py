@@ -12,8 +12,7 @@ from dpcore.releases.publication import abandon, publish, published
 from dpcore.releases.recovery import restore
 from dpcore.releases.verification import verify
 from dpcore.results import KMeansResult, Outcome
-from dpcore.stores import open_store
-from dpcore.stores.store import StoreError
+from dpcore.stores import StoreError, open_store
 from tests.releases.faults import Died, Interrupted, go_down
 from tests.releases.samples import COLUMNS, ball, clusters, dataset, found, release, run_stages
 

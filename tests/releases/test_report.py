@@ -13,9 +13,8 @@ from matplotlib.path import Path as Polygon
 from dpcore.kinds.pictures.clusters import nearest_cells
 from dpcore.kinds.wording import number
 from dpcore.ledger import Column
-from dpcore.releases.assembly import describe
+from dpcore.releases.assembly import centers_csv, describe
 from dpcore.releases.report import report_html
-from dpcore.releases.table import centers_csv
 from dpcore.results import KMeansResult, Outcome
 from tests.releases.samples import COLUMNS, ball, clusters, dataset, run_stages
 

@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from dpcore.kinds.order import Order
+from dpcore.kinds import Order
 from dpcore.stores import open_store
 from tests.releases import samples
 from tests.resilience import search

@@ -8,7 +8,7 @@ from uuid import uuid4
 import numpy as np
 import pytest
 
-from dpcore.kinds.order import Order
+from dpcore.kinds import Order
 from tests.resilience import search
 from tests.resilience.failures import KINDS, LEAK, fail_in, fail_in_stage
 from tests.resilience.preludes import prelude

@@ -8,9 +8,9 @@ from fractions import Fraction
 import pytest
 
 from dpcore.ledger import Ledger
+from dpcore.releases.assembly import centers_csv
 from dpcore.releases.manifest import read_manifest
 from dpcore.releases.report import report_html
-from dpcore.releases.table import centers_csv
 from tests.fixtures.frozen import FOLDER, copy_to_postgres, frozen_versions, thaw
 
 # Makes the stages and their states, which change from version to version, impossible to import.

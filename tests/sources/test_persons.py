@@ -13,9 +13,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import chisquare
 
+from benchmarks.audit.bounding import bound_rows
 from dpcore.privacy.randomness import Randomness
-from dpcore.sources.person_ids import canonical
-from dpcore.sources.persons import Lottery, bound_rows, draw_secrets, person_keys
+from dpcore.sources.person_ids import canonical, person_keys
+from dpcore.sources.persons import Lottery, draw_secrets
 from dpcore.sources.readers import tape
 from tests.sources.tables import described, loaded, read, text_of, written
 

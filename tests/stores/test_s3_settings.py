@@ -10,9 +10,8 @@ import pytest
 
 from dpcore.curation.locations import list_files
 from dpcore.errors import PrivclustError, TransientError
-from dpcore.stores import open_store
+from dpcore.stores import StoreError, open_store
 from dpcore.stores.s3 import s3_client
-from dpcore.stores.store import StoreError
 from tests.releases import samples
 from tests.servers.s3 import point_at
 from tests.servers.tls import tls_proxy

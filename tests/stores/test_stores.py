@@ -7,9 +7,8 @@ import pytest
 from botocore.exceptions import ClientError
 
 from dpcore.errors import TransientError
-from dpcore.stores import open_store
+from dpcore.stores import StoreError, open_store
 from dpcore.stores.s3 import s3_client
-from dpcore.stores.store import StoreError
 
 
 def test_objects_are_written_read_listed_and_deleted(any_store):

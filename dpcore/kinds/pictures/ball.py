@@ -3,7 +3,7 @@
 from typing import Protocol
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
 from matplotlib.patches import Ellipse
 
 from dpcore.kinds.pictures import style
@@ -19,7 +19,7 @@ class Ball(style.Space, Protocol):
     half_widths: list[float]
 
 
-def plane(manifest: Ball) -> Figure:
+def plane(manifest: Ball) -> Axes:
     """Two columns: the ball, which is an ellipse where the columns are scaled differently."""
     axes, across, up = style.map_frame(manifest, _windows(manifest))
     center = (manifest.center[across], manifest.center[up])
@@ -29,10 +29,10 @@ def plane(manifest: Ball) -> Figure:
         Ellipse(center, width, height, facecolor=(COLOR, 0.16), edgecolor=COLOR, linewidth=1.5)
     )
     axes.plot(*center, "o", color=COLOR, markeredgecolor="white", markersize=8, clip_on=False)
-    return style.figure_of(axes)
+    return axes
 
 
-def ranges(manifest: Ball) -> Figure:
+def ranges(manifest: Ball) -> Axes:
     """A few columns: the center and the ball's reach on each column's track."""
     windows, steps = _windows(manifest), column_steps(manifest.half_widths, manifest.bounds)
     axes = style.row_frame(manifest.columns, windows, 0.55 if len(windows) > 1 else 0.9)
@@ -44,10 +44,10 @@ def ranges(manifest: Ball) -> Figure:
         axes.hlines(row, start, end, color=(COLOR, 0.3), linewidth=11)
         axes.plot(middle, row, "o", color=COLOR, markeredgecolor="white", ms=9, clip_on=False)
         style.note(axes, number(center, steps[row]), (middle, row), (0, 13), size=8.5)
-    return style.figure_of(axes)
+    return axes
 
 
-def band(manifest: Ball) -> Figure:
+def band(manifest: Ball) -> Axes:
     """Many columns: the center's place in each column's bounds, with the ball's reach around it."""
     lows, highs = np.array(manifest.bounds).T
     places = (np.array(manifest.center) - lows) / (highs - lows)
@@ -64,7 +64,7 @@ def band(manifest: Ball) -> Figure:
     axes.plot(columns, 100 * places, "o", color=COLOR, markersize=dot, clip_on=False)
     style.scale_axis(axes.yaxis, "% of the way from low to high bound", axes.get_ylim())
     style.name_columns(axes, manifest.columns)
-    return style.figure_of(axes)
+    return axes
 
 
 def _windows(manifest: Ball) -> list[style.Range]:

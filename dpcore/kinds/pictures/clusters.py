@@ -5,7 +5,6 @@ from typing import Protocol
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from dpcore.kinds.pictures import style
@@ -25,7 +24,7 @@ class Clusters(style.Space, Protocol):
     size_intervals: list[tuple[int, int]]
 
 
-def line(manifest: Clusters) -> Figure:
+def line(manifest: Clusters) -> Axes:
     """One column: a stem at each center, as tall as its size."""
     places, colors = np.array(manifest.centers)[:, 0], _colors(manifest)
     lows, highs = np.array(manifest.size_intervals).T
@@ -38,10 +37,10 @@ def line(manifest: Clusters) -> Figure:
     axes.vlines(places, 0, manifest.sizes, colors=colors, linewidth=2, clip_on=False)
     axes.vlines(places, lows, highs, colors=colors, linewidth=9, alpha=0.25, clip_on=False)
     _badges(axes, manifest, places, np.array(manifest.sizes))
-    return style.figure_of(axes)
+    return axes
 
 
-def plane(manifest: Clusters) -> Figure:
+def plane(manifest: Clusters) -> Axes:
     """Two columns: a disc at each center, and the cell of places that are nearest to it."""
     centers, windows, colors = np.array(manifest.centers), _windows(manifest), _colors(manifest)
     axes, across, up = style.map_frame(manifest, windows)
@@ -58,10 +57,10 @@ def plane(manifest: Clusters) -> Figure:
     x, y = centers[:, across], centers[:, up]
     axes.scatter(x, y, 2 * areas, colors, alpha=0.28, linewidths=0, clip_on=False)
     _badges(axes, manifest, x, y)
-    return style.figure_of(axes)
+    return axes
 
 
-def profiles(manifest: Clusters) -> Figure:
+def profiles(manifest: Clusters) -> Axes:
     """A few columns: a line for each center, through its value on each column's track."""
     windows = _windows(manifest)
     lows, highs = np.array(windows).T
@@ -75,10 +74,10 @@ def profiles(manifest: Clusters) -> Figure:
         axes.plot(places[index], rows, color=color, linewidth=width, alpha=0.55, clip_on=False)
     for row in rows:
         _badges(axes, manifest, places[:, row], np.full(count, row), area=140)
-    return style.figure_of(axes)
+    return axes
 
 
-def heat_map(manifest: Clusters) -> Figure:
+def heat_map(manifest: Clusters) -> Axes:
     """Many columns or clusters: how far each center lies from the mean, column by column."""
     centers = np.array(manifest.centers)
     lows, highs = np.array(manifest.bounds).T
@@ -99,10 +98,9 @@ def heat_map(manifest: Clusters) -> Figure:
     if count <= MAX_NUMBERED:
         axes.hlines(np.arange(1, count) - 0.5, *axes.get_xlim(), color="white", linewidth=2)
     style.name_columns(axes, manifest.columns)
-    figure = style.figure_of(axes)
-    bar = figure.colorbar(image, format=PercentFormatter(1), fraction=0.03, pad=0.02)
+    bar = axes.figure.colorbar(image, format=PercentFormatter(1), fraction=0.03, pad=0.02)
     bar.set_label("from the mean", color=style.MUTED)
-    return figure
+    return axes
 
 
 def nearest_cells(manifest: Clusters, windows: list[style.Range]) -> list[Floats]:

@@ -12,7 +12,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from dpcore.kinds.wording import ImageFormat, label, number
+from dpcore.kinds.manifest import ImageFormat
+from dpcore.kinds.wording import label, number
 from dpcore.points.domain import Scale
 
 INK, MUTED, RULE, WASH = "#1c2430", "#5d6878", "#d5dae1", "#f3f5f8"
@@ -56,7 +57,7 @@ class Space(Protocol):
     scale: Scale
 
 
-def rendered(draw: Callable[[], Figure], image_format: ImageFormat) -> bytes:
+def rendered(draw: Callable[[], Axes], image_format: ImageFormat) -> bytes:
     image = io.BytesIO()
     with _DRAWING, matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()  # a user's own settings could send names through TeX
@@ -64,7 +65,9 @@ def rendered(draw: Callable[[], Figure], image_format: ImageFormat) -> bytes:
         # The SVG leaves text to the browser, which has the scripts that matplotlib's font lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         unsaid = ["Date", "Creator", "Format", "Type"] if image_format == "svg" else ["Software"]
-        draw().savefig(image, format=image_format, dpi=PNG_DPI, metadata=dict.fromkeys(unsaid))
+        figure = draw().figure
+        assert isinstance(figure, Figure)
+        figure.savefig(image, format=image_format, dpi=PNG_DPI, metadata=dict.fromkeys(unsaid))
     return image.getvalue()
 
 
@@ -136,8 +139,3 @@ def name_columns(axes: Axes, names: Sequence[str]) -> None:
 def _end(value: float, span: float) -> str:
     text = number(value, span / 50)
     return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
-
-
-def figure_of(axes: Axes) -> Figure:
-    assert isinstance(axes.figure, Figure)
-    return axes.figure

@@ -10,7 +10,7 @@ from dpcore.errors import BadInputError
 from dpcore.local.http.errors import STATUSES, CollectorUnavailableError, RefusedError
 from dpcore.local.messages import MAX_QUERY_BYTES
 from dpcore.local.respondent import Respondent
-from dpcore.loopback import is_loopback
+from dpcore.network import is_loopback
 
 Outcome = Literal["idle", "reported", "late"]
 

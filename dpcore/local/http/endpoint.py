@@ -1,7 +1,6 @@
 """The HTTP endpoint where respondents fetch queries and post reports. It holds no state itself."""
 
 import asyncio
-import socket
 import sys
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
@@ -12,11 +11,11 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
-from dpcore.errors import BadInputError
 from dpcore.local.http.database import Database
 from dpcore.local.http.errors import STATUSES, CollectorUnavailableError, RefusedError
 from dpcore.local.http.inbox import Inbox
 from dpcore.local.messages import MAX_REPORT_BYTES, PROTOCOL_VERSION
+from dpcore.network import http_url, listen
 from dpcore.settings import Settings
 
 _BODY_SECONDS = 10
@@ -118,15 +117,7 @@ async def _refusal(_: Request, error: Exception) -> Response:
 
 def serve(settings: Settings, host: str, port: int, announce: Callable[[str], None]) -> None:
     """Serve until SIGINT or SIGTERM. `announce` gets the address once connections are taken."""
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    try:
-        listener = socket.create_server((host, port), family=family, backlog=_BACKLOG)
-    except (OSError, OverflowError) as error:
-        raise BadInputError(
-            f"The collector cannot listen on {host}:{port}: {error}. Choose another host or port."
-        ) from None
-    # Connections inherit this. Without it a response's body waits 40 ms behind its head.
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    listener = listen(host, port, _BACKLOG)
     with listener, Database(settings) as reading, Database(settings) as writing:
         config = uvicorn.Config(
             application(reading, writing),
@@ -138,7 +129,6 @@ def serve(settings: Settings, host: str, port: int, announce: Callable[[str], No
             ws="none",
             timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
         )
-        shown = f"[{host}]" if ":" in host else host
-        announce(f"http://{shown}:{listener.getsockname()[1]}")
+        announce(http_url(host, listener.getsockname()[1]))
         with suppress(KeyboardInterrupt):
             uvicorn.Server(config).run([listener])

@@ -1,7 +1,9 @@
-"""A file of a source, and what is found at a location."""
+"""A file of a source, and which files a location takes in."""
 
+import fnmatch
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -21,6 +23,8 @@ FORMATS: dict[str, Format] = {
     ".jsonl": "jsonl",
     ".ndjson": "jsonl",
 }
+
+WILDCARD = re.compile(r"[*?[]")
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,3 +75,25 @@ class Listing:
 
 def stamp_of(status: os.stat_result) -> str:
     return f"{status.st_size}:{status.st_mtime_ns}"
+
+
+def fixed_part(location: str) -> str:
+    """A pattern's folder above its first wildcard, or all of any other location."""
+    if os.path.lexists(location) or not WILDCARD.search(location):
+        return location
+    return WILDCARD.split(location)[0].rpartition("/")[0]
+
+
+def matches(names: Sequence[str], patterns: Sequence[str]) -> bool:
+    """Match as a shell does: `*` stays within a folder and `**` crosses them."""
+    if not patterns:
+        return not names
+    if patterns[0] == "**":
+        return any(matches(names[skip:], patterns[1:]) for skip in range(len(names) + 1))
+    fits = bool(names) and fnmatch.fnmatchcase(names[0], patterns[0])
+    return fits and matches(names[1:], patterns[1:])
+
+
+def is_hidden(relative_path: str) -> bool:
+    """Markers, checksums, unfinished parts and Excel's lock files."""
+    return any(name.startswith((".", "_", "~$")) for name in relative_path.split("/"))

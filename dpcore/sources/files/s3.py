@@ -11,8 +11,7 @@ from typing import Any, BinaryIO
 from botocore import exceptions
 
 from dpcore.sources.errors import CHANGED, SourceError, SourceUnavailableError
-from dpcore.sources.files.file import File, Listing
-from dpcore.sources.files.patterns import WILDCARD, is_hidden, matches
+from dpcore.sources.files.file import WILDCARD, File, Listing, is_hidden, matches
 from dpcore.sources.files.table_formats import LOG_FOLDERS, table_of
 from dpcore.stores.s3 import s3_client
 

@@ -18,7 +18,7 @@ from dpcore.settings import MASK
 from dpcore.sources.description import DEFAULT_PASSWORD_VARIABLE, Source
 from dpcore.sources.errors import SourceError, SourceUnavailableError
 from dpcore.sources.readers.headers import places_of
-from dpcore.sources.readers.reader import Cells, Part, Place, batch_rows
+from dpcore.sources.readers.reader import Cells, Part, Place, Reader, batch_rows
 
 _CONNECT_SECONDS = 10
 _MAX_BATCH_ROWS = 20_000
@@ -32,17 +32,11 @@ _LOCKED_CODES = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_PROT
 _PLAIN_TYPES = (16, 17, 20, 21, 23, 700, 701, 1700)
 
 
-class DatabaseReader:
-    def __init__(self, source: Source) -> None:
-        self._source = source
-
+class DatabaseReader(Reader):
     def check(self, part: Part) -> int:
         with connect(self._source) as connection:
             self._selection(connection)
         return 0
-
-    def split(self, part: Part, size: int) -> list[Part]:
-        return [part]
 
     def read(self, part: Part, limit: int | None = None) -> Iterator[Callable[[], Cells]]:
         size = min(batch_rows(len(self._source.names)), _MAX_BATCH_ROWS)

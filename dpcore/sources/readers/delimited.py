@@ -15,17 +15,14 @@ from dpcore.sources.description import Source
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
 from dpcore.sources.readers.headers import TOTAL_LABEL, EmptyTableError, Header, find_header
-from dpcore.sources.readers.reader import Cells, Part, Place
+from dpcore.sources.readers.reader import Cells, Part, Place, Reader
 from dpcore.sources.readers.records import TOO_LONG, TOO_WIDE, UNCLOSED, Block, Splitter
 from dpcore.sources.readers.tape import Tape, can_seek
 
 _LINE_SHOWN = 200
 
 
-class DelimitedReader:
-    def __init__(self, source: Source) -> None:
-        self._source = source
-
+class DelimitedReader(Reader):
     def check(self, part: Part) -> int:
         file = self._open(part)
         return file.header.index if file else 0

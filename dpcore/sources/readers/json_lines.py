@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 from typing import Any
 
-from dpcore.sources.description import Source
 from dpcore.sources.files.file import File
 from dpcore.sources.limits import MAX_ROW_BYTES
 from dpcore.sources.readers import tape as tapes
 from dpcore.sources.readers.headers import plain
-from dpcore.sources.readers.reader import Cells, Part, Place
+from dpcore.sources.readers.reader import Cells, Part, Place, Reader
 from dpcore.sources.readers.records import TOO_LONG
 from dpcore.sources.readers.tape import Tape, can_seek
 
@@ -20,10 +19,7 @@ _LINE_SHOWN = 200
 _DECODER = json.JSONDecoder(strict=False)
 
 
-class JsonLinesReader:
-    def __init__(self, source: Source) -> None:
-        self._source = source
-
+class JsonLinesReader(Reader):
     def check(self, part: Part) -> int:
         """There is no header. Whether a key is there depends on the rows, so drift must tell."""
         part.the_file.open().close()

@@ -10,13 +10,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dpcore.columns.conversion import holds_numbers
-from dpcore.sources.description import Source
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
 from dpcore.sources.limits import MIB
 from dpcore.sources.person_ids import holds_ids
 from dpcore.sources.readers.headers import places_of, plain
-from dpcore.sources.readers.reader import Cells, Part, Place, batch_rows
+from dpcore.sources.readers.reader import Cells, Part, Place, Reader, batch_rows
 
 # Shared among the columns. Without buffers, each column of a row group would be read whole.
 _BUFFER_BYTES = 32 * MIB
@@ -24,10 +23,7 @@ _BUFFER_BYTES = 32 * MIB
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
-class ParquetReader:
-    def __init__(self, source: Source) -> None:
-        self._source = source
-
+class ParquetReader(Reader):
     def check(self, part: Part, even_if_empty: bool = False) -> int:
         """With no rows to go by, an exporter may write no columns, or none for its partitions."""
         with self._open(part.the_file) as table:

@@ -1,13 +1,14 @@
 """What every reader does, and gives: the wanted cells of some rows, not yet numbers."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dpcore.columns.cells import CellColumn
+from dpcore.sources.description import Source
 from dpcore.sources.files.file import File
 
 # Enough values to be worth a call, and few enough that several batches fit in memory.
@@ -63,15 +64,21 @@ class Part:
         return [*parts, Part(self.file, (start, end))] if end > start or not parts else parts
 
 
-class Reader(Protocol):
+class Reader(ABC):
     """A way to read one kind of source, as its description says."""
 
+    def __init__(self, source: Source) -> None:
+        self._source = source
+
+    @abstractmethod
     def check(self, part: Part) -> int:
         """Raise SourceError unless the columns are there. Return how many rows stand above them."""
 
     def split(self, part: Part, size: int) -> list[Part]:
-        """Parts of about `size` bytes that give the same rows in the same order."""
+        """Parts of about `size` bytes that give the same rows in the same order, if it can."""
+        return [part]
 
+    @abstractmethod
     def read(self, part: Part) -> Iterator[Callable[[], Cells]]:
         """The rows in order, as jobs that may run on any thread."""
 

@@ -21,7 +21,7 @@ from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
 from dpcore.sources.readers.headers import TOTAL_LABEL, EmptyTableError, Header, find_header
 from dpcore.sources.readers.legal_xml import LegalXmlArchive
-from dpcore.sources.readers.reader import Cells, Part, Place
+from dpcore.sources.readers.reader import Cells, Part, Place, Reader
 
 # A row's number, and its cells that are not empty by place.
 Row = tuple[int, dict[int, object]]
@@ -33,17 +33,11 @@ _IS_TOTAL = re.compile(TOTAL_LABEL).match
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].')
 
 
-class WorkbookReader:
-    def __init__(self, source: Source) -> None:
-        self._source = source
-
+class WorkbookReader(Reader):
     def check(self, part: Part) -> int:
         with open_workbook(part.the_file) as book, suppress(EmptyTableError):
             return header_of(self.rows(book), self._source).index
         return 0
-
-    def split(self, part: Part, size: int) -> list[Part]:
-        return [part]
 
     def read(self, part: Part) -> Iterator[Callable[[], Cells]]:
         with open_workbook(part.the_file) as book, suppress(EmptyTableError):
