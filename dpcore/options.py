@@ -16,9 +16,9 @@ T = TypeVar("T")
 class Option:
     """How a field is asked for. It stands in the field's `Annotated` type.
 
-    `title` labels it in a form. `flag` is by default `--field-name`, or `--name/--no-name` for a
-    truth value; spaces part several spellings. A list's flag is repeated, or with `commas` takes
-    `a,b`. A flag with a `metavar` does not list its choices.
+    By default its `title` in a form is "Field name", and its `flag` is `--field-name`, with a
+    `--no-` form for a truth value. Spaces part a flag's spellings. A list's flag is repeated, or
+    with `commas` takes `a,b`. A flag with a `metavar` does not list its choices.
     """
 
     help: str
@@ -52,9 +52,8 @@ class OptionSet(BaseModel):
     def default(cls, name: str) -> object:
         """As a signature has it, so `Parameter.empty` if the option must be given."""
         field = cls.model_fields[name]
-        return (
-            Parameter.empty if field.is_required() else field.get_default(call_default_factory=True)
-        )
+        default = field.get_default(call_default_factory=True)
+        return Parameter.empty if field.is_required() else default
 
     @classmethod
     def is_default(cls, name: str, value: object) -> bool:

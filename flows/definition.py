@@ -47,16 +47,14 @@ def release_flow(kind: Kind, run_name: str) -> Callable[[Steps], Flow[..., Publi
                 get_run_logger().error("%s", error)
                 return Failed(data=error, name=_state_name(error), message=str(error))
 
-        function = cast(
-            Callable[..., Published], with_signature(ending_in_a_state, steps, signature)
-        )
+        function = with_signature(ending_in_a_state, steps, signature)
         return flow(
             name=kind.name,
             flow_run_name=run_name,
             retries=0,
             persist_result=False,
             log_prints=False,
-        )(function)
+        )(cast(Callable[..., Published], function))  # Prefect takes the result out of the state
 
     return decorate
 

@@ -1,8 +1,7 @@
 """The task that reserves a release's whole budget, before any row is read."""
 
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
-from typing import Self
 
 from dpcore.kinds import Order
 from dpcore.kinds.kind import EitherPlan
@@ -22,7 +21,7 @@ from tasks.progress import report
 
 
 @dataclass(frozen=True)
-class Allocation:
+class Allocation(AbstractContextManager["Allocation"]):
     """A reservation and what its stages need. Leaving its `with` block closes the ledger.
 
     A sealed release has no plan: its files are fixed, whichever version made them.
@@ -34,9 +33,6 @@ class Allocation:
     release: Release
     plan: "EitherPlan | None"
     needs_rows: bool
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.ledger.close()

@@ -10,9 +10,11 @@ from dpcore.sources.snapshot import discard_snapshot, folder_of
 
 def discard_private_files(release_id: str, dataset: Dataset, settings: Settings) -> None:
     if dataset.model == "local":
-        from dpcore.local.release import forget
+        from dpcore.local.http.collector import end_any_survey
+        from dpcore.local.simulation import discard_key
 
-        forget(release_id, settings)
+        discard_key(release_id, settings)
+        end_any_survey(settings, release_id)
     discard_snapshot(release_id, settings)
 
 

@@ -12,7 +12,7 @@ from dpcore.local.http.collector import Collector, RoundStatus
 from dpcore.local.http.database import Database
 from dpcore.local.plan import LocalPlan
 from dpcore.local.release import LocalRelease, Population
-from dpcore.local.simulation import Simulation, lottery_randomness
+from dpcore.local.simulation import Simulation, lottery_randomness, release_key
 from dpcore.points.file_engine import FileEngine
 from dpcore.results import Outcome, Result
 from tasks.allocation import Allocation
@@ -76,15 +76,12 @@ class LocalFit(Fit):
         dataset, release_id = self._allocation.dataset, self._allocation.release.id
         # The rows answer one round at a time, in a secret order, so they stay on this machine.
         settings = replace(self._allocation.settings, dask_address=None)
-        engine = load_data(dataset, release_id, settings, lottery_randomness(release_id, settings))
+        key = release_key(release_id, settings)
+        engine = load_data(dataset, release_id, settings, lottery_randomness(key))
         assert isinstance(engine, FileEngine)
         self._resources.enter_context(closing(engine))
-        return Simulation(
-            lambda: map(engine.chunk, range(engine.chunk_count)),
-            self._release.plan.epsilon,
-            release_id,
-            settings,
-        )
+        epsilon = self._release.plan.epsilon
+        return Simulation(lambda: map(engine.chunk, range(engine.chunk_count)), epsilon, key)
 
     def _collector(self) -> Population:
         allocation = self._allocation

@@ -1,15 +1,21 @@
 """Settings for every test: no telemetry, seeded property tests, and the shared servers."""
 
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from dpcore.ledger import Ledger
 from dpcore.stores import open_store
 from tests.cli.commands import Command
+from tests.releases import samples
 
 os.environ.update(DO_NOT_TRACK="1", AWS_EC2_METADATA_DISABLED="true")
+# Some tests import the flows, and Prefect must not look in the developer's own home then.
+_PREFECT_HOME = tempfile.TemporaryDirectory()
+os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -22,7 +28,7 @@ pytest_plugins = [
 
 def pytest_collection_modifyitems(items):
     """Slow folders go first, so that no parallel worker is left with a long file at the end."""
-    slow_first = ["flows", "resilience", "cli", "local", "scaling", "audit"]
+    slow_first = ["service", "flows", "resilience", "cli", "local", "points", "audit"]
     places = {folder: place for place, folder in enumerate(slow_first)}
     items.sort(key=lambda item: places.get(item.path.parent.name, len(places)))
 
@@ -42,3 +48,10 @@ def any_store(request, store):
     if request.param == "folder":
         return store
     return open_store(f"s3://{request.getfixturevalue('s3_bucket')}/team/releases")
+
+
+@pytest.fixture
+def ledger(tmp_path):
+    with Ledger(f"sqlite:///{tmp_path}/ledger.db") as opened:
+        opened.add_dataset(samples.dataset())
+        yield opened

@@ -8,8 +8,7 @@ from dpcore.columns.cells import texts_of
 from dpcore.columns.formats import NumberFormat
 from dpcore.columns.spelling import is_missing
 from dpcore.curation import text_detection
-from dpcore.curation.diagnosis import refuse_other_formats, true_cause
-from dpcore.curation.errors import for_curator, naming
+from dpcore.curation.diagnosis import for_curator, naming, refuse_other_formats, true_cause
 from dpcore.curation.inspection import Findings, check_expansion, examine, table_above
 from dpcore.curation.locations import absolute, list_files, stored_url
 from dpcore.curation.number_detection import check_percentages, detect_numbers

@@ -1,15 +1,17 @@
-"""The true cause of a file's refusal, where "it has no such column" would mislead the curator."""
+"""Telling the curator why a source is refused: all that is known, and the true cause."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 
 from dpcore.columns.spelling import readings
 from dpcore.curation.layout_detection import delimiter_trials, rows_from, usual_width
 from dpcore.curation.options import Options
 from dpcore.curation.text_detection import decodings, head_of
+from dpcore.errors import PrivclustError
 from dpcore.sources.description import Source
-from dpcore.sources.errors import SourceError
+from dpcore.sources.errors import SourceError, safe_cause
 from dpcore.sources.files.file import File
 from dpcore.sources.readers.headers import MissingColumnError, plain
 from dpcore.sources.readers.records import UNCLOSED
@@ -38,6 +40,34 @@ _OTHER_FORMATS = {
 _CONTROL = re.compile(r"[\0-\x08\x0e-\x1b\x7f]")
 _BINARY_SHARE = 0.02
 _ROWS = 200
+
+
+@contextmanager
+def for_curator() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise _explained(error) from None
+
+
+@contextmanager
+def naming(file: File | None, source: Source) -> Iterator[None]:
+    """Say which of a source's files a failure is in."""
+    try:
+        yield
+    except Exception as error:
+        if file is None or file.path == source.location:
+            raise
+        raise _explained(error, f"This is in {file.path}.") from None
+
+
+def _explained(error: Exception, more: str = "") -> PrivclustError:
+    if isinstance(error, SourceError):
+        return SourceError(" ".join(filter(None, [str(error), error.detail, more])))
+    if isinstance(error, PrivclustError):
+        return error
+    said = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
+    return SourceError(f"{safe_cause(error)} The reader said: {said}. {more}".strip())
 
 
 def refuse_other_formats(file: File, head: bytes) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from dpcore.columns.cells import as_text, decoded
 from dpcore.columns.spelling import is_missing
-from dpcore.curation.errors import for_curator, naming
+from dpcore.curation.diagnosis import for_curator, naming
 from dpcore.curation.layout_detection import rows_from
 from dpcore.curation.oddities import OutsideValues, count_censored, has_table, second_header
 from dpcore.ledger import Column, Dataset

@@ -18,9 +18,10 @@ class Options(OptionSet):
     format: Annotated[FileFormat | None, Option("The kind of file.")] = None
     encoding: Annotated[str | None, Option("Such as utf-8 or cp1250.")] = None
     delimiter: Annotated[str | None, Option("A character, tab or space.")] = None
-    decimal: Annotated[DecimalMark | None, Option("The decimal mark.", metavar="point|comma")] = (
-        None
-    )
+    decimal: Annotated[
+        DecimalMark | None,
+        Option("The decimal mark.", metavar="point|comma"),
+    ] = None
     percent: Annotated[Percent | None, Option("Whether 45% is 45 or 0.45.")] = None
     one_row_per_line: Annotated[
         bool | None,

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from dpcore.curation.detection import Detection, detect
+from dpcore.curation.locations import Locations
 from dpcore.curation.options import Options
-from dpcore.curation.overlap import Locations
 from dpcore.errors import BadInputError
 from dpcore.ledger import Dataset, Ledger
 from dpcore.sources.description import source_of
@@ -18,15 +18,17 @@ def register(
     location: str | None,
     options: Options = _DETECT_ALL,
     allow_shared_source: bool = False,
-) -> tuple[Dataset, Detection | None]:
+) -> Detection | None:
     """Add a dataset that has no source yet. With no location, it is one of respondents."""
+    found = None
     if location is None:
         _check_needs_no_table(dataset, options)
-        return ledger.add_dataset(dataset, allow_shared_source), None
-    found = detect(location, dataset.columns, dataset.person_column, options, dataset.max_rows)
-    source = found.source.model_dump(mode="json")
-    dataset = replace(dataset, source=source, source_identity=found.identity)
-    return ledger.add_dataset(dataset, allow_shared_source, Locations().overlap), found
+    else:
+        found = detect(location, dataset.columns, dataset.person_column, options, dataset.max_rows)
+        source = found.source.model_dump(mode="json")
+        dataset = replace(dataset, source=source, source_identity=found.identity)
+    ledger.add_dataset(dataset, allow_shared_source, Locations().overlap)
+    return found
 
 
 def redetect(
@@ -35,7 +37,7 @@ def redetect(
     location: str | None = None,
     options: Options = _DETECT_ALL,
     allow_shared_source: bool = False,
-) -> tuple[Dataset, Detection]:
+) -> Detection:
     """Detect the format anew. The budget stays, and so do the choices that no file can show."""
     dataset = ledger.dataset(name)
     old = source_of(dataset)
@@ -55,14 +57,10 @@ def redetect(
     options = Options.of(kept | options.model_dump(exclude_none=True))
     found = detect(location, dataset.columns, dataset.person_column, options, dataset.max_rows, old)
     source = found.source.model_dump(mode="json")
-    changed = ledger.replace_source(
-        name,
-        source,
-        found.identity,
-        allow_shared_source=allow_shared_source,
-        overlap=Locations().overlap,
+    ledger.replace_source(
+        name, source, found.identity, "detected again", allow_shared_source, Locations().overlap
     )
-    return changed, found
+    return found
 
 
 def _check_needs_no_table(dataset: Dataset, options: Options) -> None:

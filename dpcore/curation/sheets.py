@@ -7,21 +7,16 @@ from dpcore.sources import limits
 from dpcore.sources.description import Source
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
+from dpcore.sources.readers import workbook
 from dpcore.sources.readers.headers import MissingColumnError
-from dpcore.sources.readers.workbook import (
-    WorkbookReader,
-    header_of,
-    open_workbook,
-    sheet_rows,
-    texts_in,
-)
+from dpcore.sources.readers.workbook import header_of, open_workbook, sheet_rows, texts_in
 
 
 def with_sheet(source: Source, file: File, options: Options) -> Source:
     sheet = options.sheet or _sheet_of(file, source)
     source = source.but(sheet=sheet, title_rows=limits.MAX_TITLE_ROWS)
     with open_workbook(file) as book:
-        header_of(WorkbookReader(source).rows(book), source)
+        header_of(workbook.WorkbookReader(source).rows(book), source)
     return source
 
 

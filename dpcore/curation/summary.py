@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from dpcore.columns.formats import NumberFormat
 from dpcore.curation.inspection import Findings
 from dpcore.drift import NOTHING_ALLOWED, UNUSABLE, Allowed
 from dpcore.ledger import Dataset
@@ -54,7 +53,8 @@ def understood(source: Source, files: int) -> list[tuple[str, str]]:
     form += [fact for fact, holds in facts.items() if holds]
     spellings: dict[str, list[str]] = {}
     for column in source.columns:
-        spellings.setdefault(_spelling(column), []).append(column.name)
+        spelling = _MARKS[column.decimal] + _PERCENTS[column.percent]
+        spellings.setdefault(spelling, []).append(column.name)
     numbers = [
         spelling + (f" ({', '.join(names)})" if len(spellings) > 1 else "")
         for spelling, names in spellings.items()
@@ -119,7 +119,3 @@ def _drift(seen: Findings, dataset: Dataset) -> list[str]:
         f"with `privclust dataset redetect {dataset.name} {flags}`, repeating any options that "
         "told how to read it."
     ]
-
-
-def _spelling(column: NumberFormat) -> str:
-    return _MARKS[column.decimal] + _PERCENTS[column.percent]

@@ -91,10 +91,8 @@ class BoundedEstimator(BaseEstimator):
         return rows
 
 
-class CentersMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin):
+class CentersMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
     """`predict`, `transform` and `score` from `cluster_centers_`. Their output is not private."""
-
-    _read: Any
 
     def _keep(self, result: KMeansResult) -> Self:
         self.cluster_centers_ = np.array(result.centers)
@@ -142,10 +140,8 @@ class CentersMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin):
         return labels, least
 
 
-class BallMixin:
+class BallMixin(BoundedEstimator):
     """`predict` from `center_` and `radius_`."""
-
-    _read: Any
 
     def _keep(self, result: OneClusterResult) -> Self:
         self.center_ = np.array(result.center)

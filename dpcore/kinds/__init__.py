@@ -6,21 +6,12 @@ from dpcore.kinds.kmeans import KMEANS
 from dpcore.kinds.manifest import Manifest
 from dpcore.kinds.one_cluster import ONE_CLUSTER
 
-__all__ = [
-    "KINDS",
-    "KMEANS",
-    "ONE_CLUSTER",
-    "Kind",
-    "Manifest",
-    "Order",
-    "Parameters",
-    "kind_named",
-]
+__all__ = ["KINDS", "KMEANS", "ONE_CLUSTER", "Kind", "Manifest", "Order", "Parameters", "kind_of"]
 
 KINDS = {kind.name: kind for kind in (KMEANS, ONE_CLUSTER)}
 
 
-def kind_named(name: str) -> Kind:
+def kind_of(name: str) -> Kind:
     if name not in KINDS:
         raise BadInputError(f"This version makes no {name!r} releases. Upgrade privclust.")
     return KINDS[name]

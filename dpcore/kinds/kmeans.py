@@ -120,9 +120,7 @@ class KMeansManifest(Manifest):
 
     def report_values(self) -> Mapping[str, object]:
         count, dimension = len(self.centers), len(self.columns)
-        total = sum(self.sizes)
-        longest = max(1, *(high for _, high in self.size_intervals))
-        steps = self.steps
+        total, steps = sum(self.sizes), self.steps
         tabled = count * dimension <= MAX_TABLE_CELLS
         centers = [list(map(number, center, steps)) for center in self.centers if tabled]
         clusters = [
@@ -147,7 +145,7 @@ class KMeansManifest(Manifest):
         return {
             "clusters": clusters,
             "total": total,
-            "longest": longest,
+            "longest": max(1, *(high for _, high in self.size_intervals)),
             "form": self.form,
             "inline": tabled and sum(widths) <= MAX_INLINE_WIDTH,
             "tabled": tabled,

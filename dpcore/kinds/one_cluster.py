@@ -23,18 +23,12 @@ class OneClusterParameters(Parameters):
 
     size: Annotated[
         Annotated[int, Field(ge=1, title="Rows")] | None,
-        Option(
-            "About how many rows the ball should hold. Give this or the fraction.",
-            title="Size",
-            metavar="T",
-        ),
+        Option("About how many rows the ball should hold. Give this or the fraction.", metavar="T"),
     ] = None
     fraction: Annotated[
         Annotated[float, Field(gt=0, le=1, title="Share")] | None,
         Option(
-            "The share of the rows that the ball should hold. Give this or the size.",
-            title="Fraction",
-            metavar="F",
+            "The share of the rows that the ball should hold. Give this or the size.", metavar="F"
         ),
     ] = None
 

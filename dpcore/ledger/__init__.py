@@ -3,18 +3,6 @@
 from dpcore.ledger.balance import Balance
 from dpcore.ledger.datasets import Column, Dataset
 from dpcore.ledger.ledger import Ledger
-from dpcore.ledger.names import check_dataset_name, check_release_id
 from dpcore.ledger.records import Event, Release, Request, StageRecord
 
-__all__ = [
-    "Balance",
-    "Column",
-    "Dataset",
-    "Event",
-    "Ledger",
-    "Release",
-    "Request",
-    "StageRecord",
-    "check_dataset_name",
-    "check_release_id",
-]
+__all__ = ["Balance", "Column", "Dataset", "Event", "Ledger", "Release", "Request", "StageRecord"]

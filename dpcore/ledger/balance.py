@@ -27,6 +27,10 @@ class Balance:
         return max(self.cap - self.spent - self.reserved, Fraction(0))
 
     @property
+    def amounts(self) -> dict[str, Fraction]:
+        return {"cap": self.cap, "spent": self.spent, "reserved": self.reserved, "left": self.left}
+
+    @property
     def epsilon_spent(self) -> float:
         """The loss so far. Within the cap, the cap's epsilon bounds it whatever the rounding."""
         epsilon = self.dataset.epsilon_of(self.spent)
@@ -84,13 +88,7 @@ class Balance:
 
     def document(self) -> dict[str, Any]:
         """The balance as JSON. A local dataset has no rho, and `exact` is then in epsilon."""
-        amounts = {
-            "cap": self.cap,
-            "spent": self.spent,
-            "reserved": self.reserved,
-            "left": self.left,
-        }
-        central = self.dataset.model == "central"
+        amounts, central = self.amounts, self.dataset.model == "central"
         return {
             "dataset": self.dataset.name,
             "model": self.dataset.model,

@@ -7,17 +7,13 @@ from fractions import Fraction
 from typing import Protocol
 
 from dpcore.errors import StoppedError
-from dpcore.local.http.collector import end_survey
-from dpcore.local.http.database import Database, database_path
 from dpcore.local.messages import Query, Reports
 from dpcore.local.padding import length_epsilon, report_epsilon
 from dpcore.local.plan import LocalPlan
 from dpcore.local.records import CannotResumeError, Opening, RoundRecord
-from dpcore.local.simulation import discard_key
 from dpcore.local.survey import Interview
 from dpcore.privacy.accounting import exact
 from dpcore.results import Outcome, Result
-from dpcore.settings import Settings
 
 _SEED_BYTES = 16
 _ID_DIGITS = 12
@@ -128,11 +124,3 @@ class LocalRelease:
             warnings.append(f"With so few respondents, expect much noise. {needed.sentence}")
         warnings += self.plan.doubts(result, everyone)
         return Outcome(result, self._report_epsilon, everyone, warnings)
-
-
-def forget(release_id: str, settings: Settings) -> None:
-    """Once a release is settled: delete its key, and close its round if one is open."""
-    discard_key(release_id, settings)
-    if database_path(settings).exists():
-        with Database(settings) as database:
-            end_survey(database, release_id)

@@ -26,25 +26,18 @@ class Simulation(TablePopulation):
     It is a hash of the rows under the secret key, so it says nothing of them to whoever lacks that.
     """
 
-    def __init__(
-        self,
-        chunks: Callable[[], Iterable[Floats]],
-        epsilon: float,
-        release_id: str,
-        settings: Settings,
-    ) -> None:
-        key = _key(release_id, settings)
+    def __init__(self, chunks: Callable[[], Iterable[Floats]], epsilon: float, key: bytes) -> None:
         super().__init__(chunks, epsilon, Randomness(int.from_bytes(key)))
         lineup = f"{self.fingerprint()} in {self.size} places"
         self.identity = hmac.new(key, lineup.encode(), "sha256").hexdigest()
 
 
-def lottery_randomness(release_id: str, settings: Settings) -> Randomness:
+def lottery_randomness(key: bytes) -> Randomness:
     """What picks each person's row, so that loading the table again picks the same ones.
 
     A fresh pick would change `identity` just if somebody has several rows, and so show that.
     """
-    return Randomness(int.from_bytes(hmac.digest(_key(release_id, settings), b"rows", "sha256")))
+    return Randomness(int.from_bytes(hmac.digest(key, b"rows", "sha256")))
 
 
 def discard_key(release_id: str, settings: Settings) -> None:
@@ -55,7 +48,7 @@ def _key_path(release_id: str, settings: Settings) -> Path:
     return settings.home / _FOLDER / hashlib.sha256(release_id.encode()).hexdigest()
 
 
-def _key(release_id: str, settings: Settings) -> bytes:
+def release_key(release_id: str, settings: Settings) -> bytes:
     """The release's key. Of two runners that both make one, the first to link it wins."""
     folder, path = settings.private_folder(_FOLDER), _key_path(release_id, settings)
     try:

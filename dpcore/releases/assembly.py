@@ -8,7 +8,7 @@ from hashlib import sha256
 from importlib.metadata import version
 
 from dpcore.errors import PrivclustError
-from dpcore.kinds import Manifest, kind_named
+from dpcore.kinds import Manifest, kind_of
 from dpcore.kinds.manifest import DatasetBudget, FileChecksum, Privacy, StageCharge
 from dpcore.ledger import Balance, Dataset, Ledger, Release
 from dpcore.releases.manifest import CENTERS, MANIFEST, REPORT
@@ -32,7 +32,7 @@ def release_files(manifest: Manifest) -> dict[str, bytes]:
 def describe(ledger: Ledger, release_id: str, outcome: Outcome) -> Manifest:
     release = ledger.release(release_id)
     balance = ledger.balance(release.dataset)
-    dataset, kind = balance.dataset, kind_named(release.kind)
+    dataset, kind = balance.dataset, kind_of(release.kind)
     central, simulated = dataset.model == "central", outcome.report_epsilon is not None
     misfit = PrivclustError(f"The result does not have the shape of release {release_id}.")
     if not isinstance(outcome.result, kind.result):

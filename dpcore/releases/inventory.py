@@ -4,7 +4,8 @@ from fractions import Fraction
 
 from dpcore.errors import BadInputError
 from dpcore.kinds import Manifest
-from dpcore.ledger import Request, check_dataset_name, check_release_id
+from dpcore.ledger import Request
+from dpcore.ledger.names import check_dataset_name, check_release_id
 from dpcore.ledger.restoring import Receipt
 from dpcore.releases.manifest import MANIFEST, PENDING, ManifestError, read_manifest
 from dpcore.stores import Store

@@ -28,11 +28,11 @@ from dpcore.sources.description import Source
 from dpcore.sources.errors import LoadError, SourceUnavailableError, for_release
 from dpcore.sources.limits import MIB
 from dpcore.sources.person_ids import Keys
-from dpcore.sources.progress import Progress
 from dpcore.sources.readers.reader import Part
 from dpcore.sources.reading import parts_of, read_batches, reader_for
 
 T = TypeVar("T")
+Reach = Callable[[float], None]  # is told the share that has been read
 
 # Long enough to hide the scheduler's work, and small beside a worker's memory.
 PART_BYTES = 128 * MIB
@@ -65,11 +65,11 @@ class _Loaded:
 
 
 def load_on_cluster(
-    source: Source, max_rows: int, address: str, steps: Progress, randomness: Randomness | None
+    source: Source, max_rows: int, address: str, reach: Reach, randomness: Randomness | None
 ) -> DaskEngine:
     client = _connect(address)
     try:
-        return _load(client, source, max_rows, steps, randomness)
+        return _load(client, source, max_rows, reach, randomness)
     except BaseException as error:
         client.close()
         if isinstance(error, PrivclustError) or not isinstance(error, Exception):
@@ -99,7 +99,7 @@ def _connect(address: str) -> Client:
 
 
 def _load(
-    client: Client, source: Source, max_rows: int, steps: Progress, randomness: Randomness | None
+    client: Client, source: Source, max_rows: int, reach: Reach, randomness: Randomness | None
 ) -> DaskEngine:
     def results(tasks: list[Delayed], waiting: Callable[[], None] | None = None) -> list[Any]:
         return result_of(client.compute(delayed(tasks)), DESERTED_SECONDS, waiting)
@@ -109,7 +109,7 @@ def _load(
     parts = [part for split in splits for part in split]
     shares = [[part] for part in parts] or [[]]  # an export with no files is one empty partition
     loaded = client.persist([delayed(_read)(source, share, secret) for share in shares])
-    marks = results([delayed(_mark)(one) for one in loaded], partial(_report, loaded, steps))
+    marks = results([delayed(_mark)(one) for one in loaded], partial(_report, loaded, reach))
     counts, digests = zip(*marks, strict=True)
     if source.person:
         partitions = _bounded(loaded, counts, digests, max_rows, coins)
@@ -121,8 +121,8 @@ def _load(
     return DaskEngine(partitions, client, DESERTED_SECONDS)
 
 
-def _report(loaded: Sequence[Delayed], steps: Progress) -> None:
-    steps.reach(sum(read.done() for read in futures_of(loaded)) / len(loaded))
+def _report(loaded: Sequence[Delayed], reach: Reach) -> None:
+    reach(sum(read.done() for read in futures_of(loaded)) / len(loaded))
 
 
 def _bounded(

@@ -27,10 +27,6 @@ class LoadError(PrivclustError):
     """The rows could not be loaded. The release can be resumed."""
 
 
-class DiskFullError(LoadError):
-    """There is no room for the snapshot."""
-
-
 class SourceUnavailableError(LoadError):
     """S3, the database or the Dask cluster does not answer, or a file is being written."""
 

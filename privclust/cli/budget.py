@@ -62,17 +62,11 @@ def _warn_of_lost_charges(ledger: Ledger, name: str) -> None:
 def _print_balance(balance: Balance) -> None:
     dataset = balance.dataset
     say(f"{dataset.name}: {balance.summary()}.\n")
-    amounts = {
-        "cap": balance.cap,
-        "spent": balance.spent,
-        "reserved": balance.reserved,
-        "left": balance.left,
-    }
     print_table(
         ["", dataset.currency, "share"],
         [
             [title, f"{float(amount):.6g}", f"{float(amount / balance.cap):.1%}"]
-            for title, amount in amounts.items()
+            for title, amount in balance.amounts.items()
         ],
     )
     if dataset.model == "central":

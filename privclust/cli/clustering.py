@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from dpcore.kinds import KMEANS, ONE_CLUSTER, Kind
+from dpcore.kinds import KINDS
 from privclust.cli.dry_run import show_dry_run
 from privclust.cli.options import Command, DatasetArgument, EpsilonOption, Given, with_flags
 from privclust.cli.output import JsonOption
@@ -21,7 +21,9 @@ DryRunOption = Annotated[
 ]
 
 
-def command_for(kind: Kind) -> Command:
+def command_for(kind_name: str) -> Command:
+    kind = KINDS[kind_name]
+
     @with_flags(kind.parameters)
     def command(
         name: DatasetArgument,
@@ -35,7 +37,3 @@ def command_for(kind: Kind) -> Command:
         (show_dry_run if dry_run else make_release)(order, release_id, as_json)
 
     return command
-
-
-kmeans = command_for(KMEANS)
-one_cluster = command_for(ONE_CLUSTER)

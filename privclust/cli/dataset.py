@@ -17,7 +17,7 @@ from privclust.cli import dataset_output as output
 from privclust.cli.options import Given, with_flags
 from privclust.cli.output import JsonOption, note, print_json, say
 
-app = typer.Typer()
+group = typer.Typer()
 
 Scale = StrEnum("Scale", ["columns", "shared"])
 Model = StrEnum("Model", ["central", "local"])
@@ -31,7 +31,7 @@ AllowShared = Annotated[
 ]
 
 
-@app.command()
+@group.command()
 @with_flags(Options)
 def add(
     name: Name,
@@ -76,18 +76,16 @@ def add(
         dataset = Dataset(
             name, columns, epsilon, {}, (), delta, scale.value, model.value, person_column, max_rows
         )
-        dataset, found = registration.register(
-            ledger, dataset, source, options, allow_shared_source
-        )
+        found = registration.register(ledger, dataset, source, options, allow_shared_source)
         balance = ledger.balance(name)
     with output.result(as_json, output.document(balance)):
         output.show_dataset(f"Added {name}.", balance, found)
-        output.show_next_step(dataset)
+        output.show_next_step(balance.dataset)
     if warning:
         note(f"Warning: {warning}")
 
 
-@app.command()
+@group.command()
 @with_flags(Options)
 def redetect(
     name: Name,
@@ -100,13 +98,13 @@ def redetect(
     """Detect the format again after the export has changed or moved. The budget stays."""
     options = Options.of(given)
     with Ledger.open() as ledger:
-        _, found = registration.redetect(ledger, name, source, options, allow_shared_source)
+        found = registration.redetect(ledger, name, source, options, allow_shared_source)
         balance = ledger.balance(name)
     with output.result(as_json, output.document(balance)):
         output.show_dataset(f"Detected {name} again.", balance, found)
 
 
-@app.command("list")
+@group.command("list")
 def list_datasets(as_json: JsonOption = False) -> None:
     """List the datasets and what they have spent."""
     with Ledger.open() as ledger:
@@ -117,7 +115,7 @@ def list_datasets(as_json: JsonOption = False) -> None:
         output.show_list(balances)
 
 
-@app.command()
+@group.command()
 def check(name: Name, as_json: JsonOption = False) -> None:
     """Look at the rows as a release would read them. NOT private: for the curator only."""
     with Ledger.open() as ledger:
@@ -127,7 +125,7 @@ def check(name: Name, as_json: JsonOption = False) -> None:
         output.show_findings(f"All of {name}", seen, dataset)
 
 
-@app.command("set-cap")
+@group.command("set-cap")
 def set_cap(
     name: Name,
     epsilon: Annotated[float, typer.Option(help="The new cap on all releases together.")],

@@ -14,12 +14,12 @@ from dpcore.releases.verification import unregistered
 from dpcore.stores import Store, open_store
 from privclust.cli.output import JsonOption, print_json, say
 
-app = typer.Typer()
+group = typer.Typer()
 
 Name = Annotated[str | None, typer.Argument(help="One dataset. The default is all of them.")]
 
 
-@app.command()
+@group.command()
 def verify(name: Name = None, as_json: JsonOption = False) -> None:
     """Add up the history again, and compare it with the store. Exits with 1 if they differ."""
     store = open_store()
@@ -40,7 +40,7 @@ def verify(name: Name = None, as_json: JsonOption = False) -> None:
         raise PrivclustError(f"The check found {_count(problems, 'problem')}.")
 
 
-@app.command()
+@group.command()
 def restore(
     name: Name = None,
     files: Annotated[

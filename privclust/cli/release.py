@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from dpcore.kinds import kind_named
+from dpcore.kinds import kind_of
 from dpcore.ledger import Ledger
 from dpcore.releases import publication
 from dpcore.settings import Settings
@@ -14,12 +14,12 @@ from privclust.cli.presenting import in_words, present
 from privclust.cli.releasing import make_release
 from tasks.cleanup import discard_private_files
 
-app = typer.Typer()
+group = typer.Typer()
 
 IdArgument = Annotated[str, typer.Argument(metavar="ID", help="As `release list` shows it.")]
 
 
-@app.command("list")
+@group.command("list")
 def list_releases(
     name: Annotated[
         str | None, typer.Argument(metavar="[NAME]", help="Only this dataset's.")
@@ -49,7 +49,7 @@ def list_releases(
         say("\nAn open release holds its budget until `release resume` or `release abandon`.")
 
 
-@app.command()
+@group.command()
 def show(release_id: IdArgument, as_json: JsonOption = False) -> None:
     """Show a published release."""
     with Ledger.open() as ledger:
@@ -57,16 +57,16 @@ def show(release_id: IdArgument, as_json: JsonOption = False) -> None:
     present(release, as_json)
 
 
-@app.command()
+@group.command()
 def resume(release_id: IdArgument, as_json: JsonOption = False) -> None:
     """Finish a release from its first uncommitted stage, at no further cost."""
     with Ledger.open() as ledger:
         release = ledger.release(release_id)
-    order = kind_named(release.kind).order(release.dataset, release.epsilon, release.parameters)
+    order = kind_of(release.kind).order(release.dataset, release.epsilon, release.parameters)
     make_release(order, release.id, as_json)
 
 
-@app.command()
+@group.command()
 def abandon(
     release_id: IdArgument,
     reason: Annotated[

@@ -22,12 +22,12 @@ from privclust.cli.output import JsonOption, note, print_json, print_table, say
 
 DEFAULT_PORT = 4300
 
-app = typer.Typer()
+group = typer.Typer()
 
 Name = Annotated[str, typer.Argument(help="A dataset added with --model local and no source.")]
 
 
-@app.command()
+@group.command()
 def enrol(
     name: Name,
     count: Annotated[int, typer.Option(help="How many new respondents.")],
@@ -45,7 +45,7 @@ def enrol(
     say("Next: `privclust respondents serve`, and then `privclust kmeans` or `one-cluster`.")
 
 
-@app.command()
+@group.command()
 def revoke(
     name: Name,
     tokens: Annotated[Path, typer.Option(help="A file of tokens, one a line.")],
@@ -64,7 +64,7 @@ def revoke(
         say(f"Revoked {revoked:,}; {len(listed) - revoked:,} were not enrolled for {name}.")
 
 
-@app.command()
+@group.command()
 def configure(
     name: Name,
     quorum: Annotated[
@@ -88,7 +88,7 @@ def configure(
         say(_in_words(*rules))
 
 
-@app.command()
+@group.command()
 def status(name: Name, as_json: JsonOption = False) -> None:
     """Show how many are enrolled, and the turnout in the latest rounds."""
     with _collector(name) as database:
@@ -107,7 +107,7 @@ def status(name: Name, as_json: JsonOption = False) -> None:
         )
 
 
-@app.command()
+@group.command()
 def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = DEFAULT_PORT,
     host: Annotated[

@@ -1,35 +1,24 @@
 """The table of commands. Only the module of the command that runs is imported."""
 
-from pkgutil import resolve_name
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
-# Where each command or group is, and its summary.
+# Each is a kind of release, or has a module of its name with a `group` or a function of that name.
 COMMANDS = {
-    "demo": (
-        "demo:demo",
-        "Release 8 clusters of the world's cities, from a table that comes with privclust.",
-    ),
-    "dataset": ("dataset:app", "Register tables, look at them, and change their caps."),
-    "kmeans": ("clustering:kmeans", "Release k cluster centers and their noisy sizes."),
-    "one-cluster": (
-        "clustering:one_cluster",
-        "Release a small ball that holds about a given number of rows.",
-    ),
-    "release": ("release:app", "List, show, resume and abandon releases."),
-    "budget": ("budget:budget", "Show what a dataset has spent, and what is left."),
-    "schedule": ("schedule:app", "Add, list and remove schedules of releases."),
-    "serve": (
-        "serve:serve",
-        "Run the Prefect UI, the schedules, and the releases that they start.",
-    ),
-    "ledger": ("ledger:app", "Check the ledger against the store, and restore lost charges."),
-    "respondents": (
-        "respondents:app",
-        "Enrol respondents of the local model, and collect their reports.",
-    ),
+    "demo": "Release 8 clusters of the world's cities, from a table that comes with privclust.",
+    "dataset": "Register tables, look at them, and change their caps.",
+    "kmeans": "Release k cluster centers and their noisy sizes.",
+    "one-cluster": "Release a small ball that holds about a given number of rows.",
+    "release": "List, show, resume and abandon releases.",
+    "budget": "Show what a dataset has spent, and what is left.",
+    "schedule": "Add, list and remove schedules of releases.",
+    "serve": "Run the Prefect UI, the schedules, and the releases that they start.",
+    "ledger": "Check the ledger against the store, and restore lost charges.",
+    "respondents": "Enrol respondents of the local model, and collect their reports.",
 }
 
 _PLAIN: dict[str, Any] = {
@@ -44,13 +33,15 @@ class _LazyCommands(TyperGroup):
 
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
         name, _, rest = super().resolve_command(ctx, args)
-        place, summary = COMMANDS[str(name)]
-        target, holder = resolve_name(f"privclust.cli.{place}"), typer.Typer(**_PLAIN)
-        if isinstance(target, typer.Typer):
-            holder.add_typer(target, name=name, help=summary, no_args_is_help=True)
+        name, holder = str(name), typer.Typer(**_PLAIN)
+        is_a_kind = not find_spec(f"privclust.cli.{name}")
+        module = import_module(f"privclust.cli.{'clustering' if is_a_kind else name}")
+        if hasattr(module, "group"):
+            holder.add_typer(module.group, name=name, help=COMMANDS[name], no_args_is_help=True)
         else:
-            holder.command(name, help=summary)(target)
-        return name, typer.main.get_group(holder).commands[str(name)], rest
+            command = module.command_for(name) if is_a_kind else getattr(module, name)
+            holder.command(name, help=COMMANDS[name])(command)
+        return name, typer.main.get_group(holder).commands[name], rest
 
 
 app = typer.Typer(
@@ -59,7 +50,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     **_PLAIN,
 )
-for _name, (_, _summary) in COMMANDS.items():
+for _name, _summary in COMMANDS.items():
     app.command(_name, help=_summary)(lambda: None)
 
 

@@ -22,13 +22,13 @@ from privclust.service.hosting import connected, has_history, is_served
 if TYPE_CHECKING:
     from privclust.service.schedules import Schedule, Schedules
 
-app = typer.Typer()
+group = typer.Typer()
 
 KindName = StrEnum("KindName", {name: name for name in KINDS})  # type: ignore[misc]
 _TIME = "%Y-%m-%d %H:%M"
 
 
-@app.command()
+@group.command()
 @with_flags(*(kind.parameters for kind in KINDS.values()))
 def add(
     dataset: DatasetArgument,
@@ -67,7 +67,7 @@ def add(
     _warn_if_unserved()
 
 
-@app.command("list")
+@group.command("list")
 def list_schedules(as_json: JsonOption = False) -> None:
     """List the schedules, with those made in the UI."""
     schedules: list[Schedule] = []
@@ -86,7 +86,7 @@ def list_schedules(as_json: JsonOption = False) -> None:
         _warn_if_unserved()
 
 
-@app.command()
+@group.command()
 def remove(
     name: Annotated[str, typer.Argument(metavar="NAME", help="As `schedule list` shows it.")],
     as_json: JsonOption = False,

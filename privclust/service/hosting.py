@@ -26,14 +26,8 @@ import httpx
 from dpcore.errors import BadInputError, PrivclustError
 from dpcore.network import http_url, listen
 from dpcore.settings import Settings, shown
-from privclust.service import locks
-from privclust.service.environment import (
-    Address,
-    child_command,
-    client_environment,
-    import_prefect,
-    prefect_home,
-)
+from privclust.service import environment, locks
+from privclust.service.environment import Address, client_environment, prefect_home
 from privclust.service.tls import tls_fault, verification
 
 STARTING, USERS, RUNNING = "starting.lock", "users.lock", "running.lock"
@@ -70,7 +64,7 @@ def connected(
     `way_on` gives advice for the last message, should a local server die meanwhile.
     """
     with _lease(settings, tell) as lease:
-        import_prefect(settings, lease.address)
+        environment.import_prefect(settings, lease.address)
         wait_until_ready(settings, lease)
         done = threading.Event()
 
@@ -191,7 +185,7 @@ def _start(
         (folder / ADDRESS_FILE).touch(mode=0o600)
         (folder / ADDRESS_FILE).write_text(json.dumps(asdict(address)))
         subprocess.Popen(
-            child_command("server", listener.fileno()),
+            environment.child_command("server", listener.fileno()),
             cwd=folder,
             env=client_environment(settings, address) | _server_settings(folder, address),
             stdin=subprocess.DEVNULL,

@@ -10,16 +10,9 @@ from dataclasses import dataclass, field
 from dpcore.errors import BadInputError, PrivclustError
 from dpcore.ledger import Ledger
 from dpcore.settings import Settings
-from privclust.service import locks
+from privclust.service import hosting, locks
 from privclust.service.environment import child_command, import_prefect, prefect_home
-from privclust.service.hosting import (
-    LOG_FILE,
-    RUNNING,
-    SERVING,
-    hosted,
-    running_address,
-    wait_until_ready,
-)
+from privclust.service.hosting import LOG_FILE, RUNNING, SERVING
 
 _POLL_SECONDS = 1.0
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -55,14 +48,14 @@ def serve(
         stack.enter_context(_only_service(settings))
         collector, collector_url = stack.enter_context(_collector(settings, options))
         lease = stack.enter_context(
-            hosted(settings, options.host, options.port, options.auth, tell)
+            hosting.hosted(settings, options.host, options.port, options.auth, tell)
         )
         tell("Starting Prefect")
         import_prefect(settings, lease.address)
         stack.enter_context(chdir(prefect_home(settings)))  # away from the user's prefect.toml
         from privclust.service.dispatcher import dispatching
 
-        wait_until_ready(settings, lease)
+        hosting.wait_until_ready(settings, lease)
         dispatcher = stack.enter_context(dispatching(settings, lease, options.max_runs, tell))
         requests: list[int] = []
         _on_stop_signals(lambda number, _: requests.append(number))
@@ -94,7 +87,7 @@ def _only_service(settings: Settings) -> Iterator[None]:
     try:
         lock = locks.acquire(prefect_home(settings) / SERVING, wait=False)
     except BlockingIOError:
-        address = running_address(settings)
+        address = hosting.running_address(settings)
         where = f" at {address.ui_url}" if address and not address.temporary else ""
         raise BadInputError(f"The service of {settings.home} is running already{where}.") from None
     with lock:

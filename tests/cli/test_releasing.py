@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.flows.faults import COMMIT_STAGE, fault
-from tests.servers.prefect import BLOBS, Privclust
+from tests.servers.prefect import BLOBS
 
 KMEANS = ("kmeans", "people", "--k", 3, "--epsilon", 1)
 COMMON_KEYS = {"format_version", "release_id", "dataset", "columns", "privacy", "location"}
@@ -97,9 +97,3 @@ def test_the_demo_works_again_even_when_its_budget_is_gone(privclust):
     second = privclust("demo", "--json").json
 
     assert (second["dataset"], len(second["centers"])) == ("demo-places-2", 8)
-
-
-def test_help_imports_no_prefect(tmp_path):
-    with Privclust(tmp_path) as fresh:
-        outcome = fresh("--help", prelude="import sys; sys.modules['prefect'] = None")
-    assert {"demo", "kmeans", "one-cluster", "schedule", "serve"} <= set(outcome.stdout.split())

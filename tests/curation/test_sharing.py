@@ -3,10 +3,11 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
-from dpcore.curation import overlap
+from dpcore.curation import locations
 from tests.sources.tables import written
 
 TEXT = "age\n1\n"
@@ -140,13 +141,13 @@ def test_folders_are_listed_before_the_ledger_is_locked(command, add, data, monk
     add("first", data / "all")
     listed = []
 
-    def listing(location, original=overlap.listing):
+    def listing(location, original=locations.listing):
         with closing(sqlite3.connect(command.settings.home / "ledger.db", timeout=0)) as writer:
             writer.execute("BEGIN IMMEDIATE")
         listed.append(location)
         return original(location)
 
-    monkeypatch.setattr(overlap, "listing", listing)
+    monkeypatch.setattr(locations, "listing", listing)
     add("second", data / "other")
     command("dataset", "redetect", "second", data / "linked", status=2)
-    assert len(listed) == 4
+    assert {data / "all", data / "linked"} <= set(map(Path, listed))

@@ -1,15 +1,5 @@
 import pytest
 
-from dpcore.ledger import Ledger
-from tests.releases import samples
-
-
-@pytest.fixture
-def ledger(tmp_path):
-    with Ledger(f"sqlite:///{tmp_path}/ledger.db") as opened:
-        opened.add_dataset(samples.dataset())
-        yield opened
-
 
 @pytest.fixture
 def no_picture(monkeypatch):

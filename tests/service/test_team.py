@@ -20,7 +20,7 @@ from tests.servers.tls import tls_proxy
 
 AUTH = "team:a-password-for-tests"
 PREFECT = str(Path(sys.executable).with_name("prefect"))
-DEPLOY = ("--no-prompt", "deploy", "--all", "--prefect-file", "deployments/prefect.yaml")
+DEPLOY = ("--no-prompt", "deploy", "--all", "--prefect-file")
 
 
 @contextmanager
@@ -84,7 +84,7 @@ def team(tmp_path_factory, postgres_server, s3_server):
         privclust.add_blobs()
         eventually(is_up, "Prefect's server")
         run(PREFECT, "work-pool", "create", "privclust", "--type", "process")
-        run(PREFECT, *DEPLOY)
+        run(PREFECT, *DEPLOY, "tests/fixtures/interface-1/prefect.yaml")
         worker = ["worker", "start", "--pool", "privclust"]
         yield SimpleNamespace(
             api=api,
@@ -114,10 +114,10 @@ def test_a_worker_runs_both_flows_and_only_the_newest_run_that_it_missed(team):
     assert all(each["location"].startswith("s3://") for each in releases)
 
 
-def test_deploying_again_keeps_the_schedules(team):
+def test_deploying_todays_file_over_the_first_versions_keeps_the_schedules(team):
     options = ("--k", 3, "--epsilon", 1, "--cron", "@yearly", "--name", "yearly")
     team.privclust("schedule", "add", "people", *options)
-    team.run(PREFECT, *DEPLOY)
+    team.run(PREFECT, *DEPLOY, "deployments/prefect.yaml")
 
     deployment = team.api.deployment()
     assert deployment["work_pool_name"] == "privclust"

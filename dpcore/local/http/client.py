@@ -3,7 +3,8 @@
 import http.client
 import json
 import re
-from typing import Literal, Self
+from contextlib import AbstractContextManager
+from typing import Literal
 from urllib.parse import urlsplit
 
 from dpcore.errors import BadInputError
@@ -17,7 +18,7 @@ Outcome = Literal["idle", "reported", "late"]
 _LONGEST_MESSAGE = 300
 
 
-class Client:
+class Client(AbstractContextManager["Client"]):
     """One kept-alive connection, for one thread. It follows no redirect and uses no proxy."""
 
     def __init__(self, url: str, timeout: float = 30.0) -> None:
@@ -64,9 +65,6 @@ class Client:
 
     def close(self) -> None:
         self._connection.close()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()

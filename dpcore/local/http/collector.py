@@ -7,11 +7,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from dpcore.errors import PrivclustError
-from dpcore.local.http.database import Database
+from dpcore.local.http.database import Database, database_path
 from dpcore.local.http.enrolment import rules_of
 from dpcore.local.messages import Query, Reports, parse_query
 from dpcore.local.records import require_same_query
 from dpcore.privacy.accounting import exact
+from dpcore.settings import Settings
 
 _POLL_SECONDS = (0.02, 1.0)
 _NONCE_BYTES = 8
@@ -159,3 +160,9 @@ def end_survey(database: Database, release_id: str) -> None:
         connection.execute(f"UPDATE rounds SET closed = 1 WHERE {ours}", (release_id,))
         connection.execute(f"DELETE FROM places WHERE {ours}", (release_id,))
         connection.execute("UPDATE surveys SET ended = 1 WHERE release = ?", (release_id,))
+
+
+def end_any_survey(settings: Settings, release_id: str) -> None:
+    if database_path(settings).exists():
+        with Database(settings) as database:
+            end_survey(database, release_id)

@@ -4,9 +4,8 @@ import sqlite3
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import Self
 
 from dpcore.durability import flush_commits
 from dpcore.errors import PrivclustError
@@ -44,7 +43,7 @@ def database_path(settings: Settings) -> Path:
     return settings.home / "local" / "collector.db"
 
 
-class Database:
+class Database(AbstractContextManager["Database"]):
     """One connection. A committed transaction is on the disk, not only in its cache."""
 
     def __init__(self, settings: Settings) -> None:
@@ -79,9 +78,6 @@ class Database:
     def close(self) -> None:
         with self._lock:
             self._connection.close()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()

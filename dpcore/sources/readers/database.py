@@ -18,7 +18,7 @@ from dpcore.settings import MASK
 from dpcore.sources.description import DEFAULT_PASSWORD_VARIABLE, Source
 from dpcore.sources.errors import SourceError, SourceUnavailableError
 from dpcore.sources.readers.headers import places_of
-from dpcore.sources.readers.reader import Cells, Part, Place, Reader, batch_rows
+from dpcore.sources.readers.reader import Cells, Part, Reader, batch_rows, numbered_row
 
 _CONNECT_SECONDS = 10
 _MAX_BATCH_ROWS = 20_000
@@ -46,7 +46,7 @@ class DatabaseReader(Reader):
             result = connection.execution_options(yield_per=size).execute(selection)
             for rows in result.partitions(size):
                 columns = [list(column) for column in zip(*rows, strict=True)]
-                yield partial(Cells, columns, partial(_locate, done))
+                yield partial(Cells, columns, partial(numbered_row, "", done))
                 done += len(rows)
 
     def _selection(self, connection: sa.Connection) -> Any:
@@ -168,7 +168,3 @@ def _engine(url: sa.URL, password: str | None) -> sa.Engine:
 def _said(error: sa.exc.DBAPIError, password: str | None = None) -> str:
     said = str(error.orig).replace(password, MASK) if password else str(error.orig)
     return f"The database said: {said.strip().partition(chr(10))[0].rstrip('.')}."
-
-
-def _locate(before: int, row: int) -> Place:
-    return Place(f"row {before + row + 1}")

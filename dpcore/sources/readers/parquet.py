@@ -15,7 +15,7 @@ from dpcore.sources.files.file import File
 from dpcore.sources.limits import MIB
 from dpcore.sources.person_ids import holds_ids
 from dpcore.sources.readers.headers import places_of, plain
-from dpcore.sources.readers.reader import Cells, Part, Place, Reader, batch_rows
+from dpcore.sources.readers.reader import Cells, Part, Reader, batch_rows, numbered_row
 
 # Shared among the columns. Without buffers, each column of a row group would be read whole.
 _BUFFER_BYTES = 32 * MIB
@@ -60,7 +60,7 @@ class ParquetReader(Reader):
                         pa.repeat(constants[name], len(batch)) if name in constants else batch[name]
                         for name in names
                     ]
-                    locate = partial(_locate, file, done)
+                    locate = partial(numbered_row, f"{file.name}, ", done)
                     done += len(batch)
                     yield partial(Cells, columns, locate, done / table.metadata.num_rows)
 
@@ -99,7 +99,3 @@ def _folder_columns(table: pq.ParquetFile, file: File) -> dict[str, pa.Scalar]:
         for name, value in pairs
         if plain(unquote(name)) not in stored
     }
-
-
-def _locate(file: File, before: int, row: int) -> Place:
-    return Place(f"{file.name}, row {before + row + 1}")

@@ -83,5 +83,9 @@ class Reader(ABC):
         """The rows in order, as jobs that may run on any thread."""
 
 
+def numbered_row(prefix: str, before: int, row: int) -> Place:
+    return Place(f"{prefix}row {before + row + 1}")
+
+
 def batch_rows(width: int) -> int:
     return max(_BATCH_VALUES // width, 1)
