@@ -4,9 +4,11 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# The workers fill the cores, so BLAS and OpenMP threads would only spin.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest --dist loadfile --no-loadscope-reorder
 PINS := pyproject.toml constraints.txt
 
-.PHONY: demo install install-dev test lint audit tables constraints
+.PHONY: demo install install-dev test test-fast lint audit tables constraints
 
 demo: install
 	@$(BIN)/privclust demo
@@ -17,7 +19,11 @@ install-dev: $(VENV)/.installed-dev
 
 # One more worker than CI has cores, since many tests wait for a server.
 test: install-dev
-	$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -n 3
+
+# Leaves out what needs a server or is marked slow.
+test-fast: install-dev
+	$(PYTEST) -n 2 -q -rfE --fast
 
 lint: install-dev
 	$(BIN)/ruff check .

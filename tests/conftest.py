@@ -9,6 +9,7 @@ from hypothesis import settings
 
 from dpcore.ledger import Ledger
 from dpcore.stores import open_store
+from privclust.startup import collect_garbage_rarely
 from tests.cli.commands import Command
 from tests.releases import samples
 
@@ -17,6 +18,8 @@ os.environ.update(DO_NOT_TRACK="1", AWS_EC2_METADATA_DISABLED="true")
 _PREFECT_HOME = tempfile.TemporaryDirectory()
 os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
 
+collect_garbage_rarely()
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -24,6 +27,27 @@ pytest_plugins = [
     f"tests.servers.{path.stem}"
     for path in sorted(Path(__file__).with_name("servers").glob("[!_]*.py"))
 ]
+
+
+SERVERS = {"prefect_server", "s3_server", "postgres_server", "dask_cluster", "page"}
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--fast", action="store_true", help="leave out slow tests, and start no server"
+    )
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    """A test that runs with and without a server names the server in a parameter."""
+    parameters = getattr(item, "callspec", None) and item.callspec.params.values()
+    needs = {
+        *item.fixturenames,
+        *(f"{each}_server" for each in parameters or () if isinstance(each, str)),
+    }
+    if item.config.option.fast and (needs & SERVERS or item.get_closest_marker("slow")):
+        pytest.skip("--fast")
 
 
 def pytest_collection_modifyitems(items):
@@ -55,3 +79,11 @@ def ledger(tmp_path):
     with Ledger(f"sqlite:///{tmp_path}/ledger.db") as opened:
         opened.add_dataset(samples.dataset())
         yield opened
+
+
+@pytest.fixture
+def no_picture(monkeypatch):
+    """Drawing takes most of a publication's time, and has tests of its own."""
+    monkeypatch.setattr(
+        "dpcore.kinds.pictures.style.rendered", lambda draw, image_format: b"<svg/>"
+    )

@@ -8,6 +8,8 @@ from benchmarks.audit.fits import FITS
 from benchmarks.audit.games import DELTA, MECHANISMS
 from dpcore.privacy.accounting import rho_for
 
+pytestmark = pytest.mark.slow
+
 GAMES = MECHANISMS | FITS
 EPSILON = 4
 RHO = rho_for(EPSILON, DELTA)

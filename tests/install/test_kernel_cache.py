@@ -35,6 +35,7 @@ def comes_from_the_cache():
     return bool(kernel.stats.cache_hits)
 
 
+@pytest.mark.slow
 def test_an_install_with_nowhere_to_write_imports_and_fits(tmp_path):
     """Files stand where the folders would be made, which stops root too."""
     package, home = tmp_path / "dpcore", tmp_path / "home"

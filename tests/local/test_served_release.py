@@ -10,6 +10,8 @@ import pytest
 
 from tests.servers.prefect import ROOT, PrefectApi, Privclust, eventually
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):

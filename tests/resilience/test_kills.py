@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from dpcore.kinds import Order
+from dpcore.kinds import KINDS
 from dpcore.stores import open_store
 from tests.releases import samples
 from tests.resilience import search
@@ -31,7 +31,7 @@ def kill_around(privclust, table, *command):
 def test_kmeans_survives_a_kill_at_every_step(privclust):
     privclust.add_blobs()
     with privclust.ledger() as ledger:
-        plan = Order("kmeans", "people", 1, {"k": 3}).plan(ledger.dataset("people"))
+        plan = KINDS["kmeans"].order("people", 1, {"k": 3}).plan(ledger.dataset("people"))
     watched, last = WatchedRelease(privclust, *KMEANS), len(plan.stages)
 
     watched.kill(at_commit, "releases", "before")

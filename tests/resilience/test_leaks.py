@@ -8,7 +8,7 @@ from uuid import uuid4
 import numpy as np
 import pytest
 
-from dpcore.kinds import Order
+from dpcore.kinds import kind_of
 from tests.resilience import search
 from tests.resilience.failures import KINDS, LEAK, fail_in, fail_in_stage
 from tests.resilience.preludes import prelude
@@ -100,7 +100,7 @@ def test_a_failure_in_each_stage_shows_nothing(privclust, seed, kind, parameters
     def attempt(seed):
         table, kinds = MarkedTable(privclust, seed, *options), cycle(KINDS)
         with privclust.ledger() as ledger:
-            plan = Order(kind, table.name, 0.5, parameters).plan(ledger.dataset(table.name))
+            plan = kind_of(kind).order(table.name, 0.5, parameters).plan(ledger.dataset(table.name))
         table.fail(command, fail_in, "value", "dpcore.sources.loading:read_batches")
         for committed in range(len(plan.stages)):
             table.fail(command, fail_in_stage, next(kinds), min(committed, 1))

@@ -18,21 +18,28 @@ PRELOADED = (
     "privclust.cli.dataset",
     "privclust.service.foreground",
     "privclust.service.schedules",
-    "dpcore.central.kmeans",
-    "dpcore.central.one_cluster",
-    "dpcore.kinds.pictures.ball",
-    "dpcore.kinds.pictures.clusters",
     "tasks.central",
     "tasks.local",
     "alembic.command",
     "boto3",
     "pandas",
     "psycopg",
-    "numba.np.arraymath",
     "matplotlib.backends.backend_agg",
-    "matplotlib.backends.backend_svg",
     "prefect.utilities.visualization",
 )
+
+
+def warm_up():
+    """Load the kernels, the fonts and the templates, which would take each fork half a second."""
+    from dpcore import KMeans, OneCluster
+    from dpcore.releases.manifest import read_manifest
+    from dpcore.releases.report import report_html
+
+    rows = [[row % 3, row % 7] for row in range(6000)]
+    KMeans(3, bounds=(0, 10)).fit(rows)
+    OneCluster(fraction=0.3, bounds=(0, 10)).fit(rows)
+    for path in Path(__file__).parents[1].glob("fixtures/*/releases/*/*/release.json"):
+        report_html(read_manifest(path.read_bytes()))
 
 
 def run_command(job):
@@ -75,6 +82,8 @@ if __name__ == "__main__":
     for module in PRELOADED:
         with suppress(ImportError):  # the command that needs it will say so
             import_module(module)
+    with suppress(Exception):  # a command that meets the fault will show it
+        warm_up()
     gc.enable()
     gc.freeze()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)

@@ -12,6 +12,8 @@ from tests.flows.faults import COMMIT_STAGE, fault
 from tests.servers.prefect import Privclust, eventually
 from tests.service.conftest import fill_with_decoys
 
+pytestmark = pytest.mark.slow
+
 KMEANS = ("kmeans", "people", "--k", 3, "--epsilon", 1, "--json")
 
 
