@@ -98,7 +98,9 @@ def test_a_resume_without_the_snapshot_picks_the_same_row_of_each_person(privclu
     assert privclust("release", "resume", "local-persons", "--json").json["simulated"]
 
 
-def test_epsilons_add_up_to_the_cap(privclust, table):
+def test_epsilons_add_up_to_the_cap(privclust):
+    # A release has no seed, and among the usual 6,000 respondents 1 ball in 100 misses its blob.
+    privclust.add_blobs("people", "--model", "local", rows=60_000, epsilon=9)
     ball = privclust("one-cluster", "people", "--fraction", 0.25, "--epsilon", 8, "--json").json
     assert np.linalg.norm(BLOBS - ball["center"], axis=1).min() < 10
     privclust("kmeans", "people", "--k", 2, "--epsilon", 1.01, status=3)
