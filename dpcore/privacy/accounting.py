@@ -68,7 +68,11 @@ def epsilon_for(rho: Fraction, delta: float) -> float:
     with localcontext(Context(prec=_WORKING_DIGITS)):
         order = 1 + Decimal(excess)
         bound = order * rho.numerator / rho.denominator + _overhead(order, delta)
-        return max(0.0, float(Context(_EPSILON_DIGITS, ROUND_CEILING).plus(bound)))
+    below, above = (
+        float(Context(_EPSILON_DIGITS, way).plus(bound)) for way in (ROUND_FLOOR, ROUND_CEILING)
+    )
+    # This order may be a hair worse than the one that gave rho for the epsilon below.
+    return below if below > 0 and rho <= _rho_for(below, delta) else max(0.0, above)
 
 
 def largest_epsilon(rho: Fraction, delta: float) -> float:

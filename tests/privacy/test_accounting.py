@@ -3,7 +3,7 @@ from fractions import Fraction
 
 import opendp.prelude as dp
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from dpcore.errors import BadInputError
@@ -29,6 +29,7 @@ def test_the_conversion_agrees_with_opendp(scale, delta):
 
 @settings(max_examples=30)
 @given(epsilons, deltas)
+@example(0.18, 1e-12)
 def test_converting_there_and_back_gives_the_same_epsilon(epsilon, delta):
     assert epsilon_for(rho_for(epsilon, delta), delta) == epsilon
 
