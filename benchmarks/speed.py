@@ -26,6 +26,7 @@ from benchmarks.tables import mixture
 from dpcore import KMeans, OneCluster
 from dpcore.points.domain import Domain
 from dpcore.points.engine import ArrayEngine
+from dpcore.points.placement import Placement
 from dpcore.points.queries import ClusterSums
 from dpcore.points.regions import Balls
 from dpcore.points.statistics import QueryOnRows
@@ -60,7 +61,7 @@ def _in_new_process(call: str) -> float:
 def _bare_pass(rows: Any, centers: Any) -> float:
     domain = Domain([0] * rows.shape[1], [1] * rows.shape[1])
     query = ClusterSums(Balls(domain.to_unit(centers), np.ones(len(centers))), 0.1, 0.1)
-    return seconds(ArrayEngine(rows).total, QueryOnRows(query, domain))
+    return seconds(ArrayEngine(rows).total, QueryOnRows(query, Placement(domain)))
 
 
 def peers() -> None:

@@ -1,34 +1,41 @@
 """What can be asked of a fit, and what it makes public, in the user's units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
-
+from dpcore.clusters import Clustering
 from dpcore.errors import BadInputError
 
-MAX_CLUSTERS = 1024
-# Normal noise stays within this many deviations 95 times in 100.
-DEVIATIONS_FOR_95_PERCENT = 1.96
+MAX_CLUSTERS = 4096
+# The most clusters that k is chosen among. The curve takes a merge for each k up to there.
+DEFAULT_MAX_K, MAX_MAX_K = 32, 256
 
 
-class Result(BaseModel):
-    """`size_margin` is the half-width of the 95% noise interval of each size."""
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """`size_margin` is the half-width of the 95% noise interval of each size.
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    Beside the `clustering`, a kind has its centers as plain numbers. `warnings` may hold only
+    released values.
+    """
 
     size_margin: float
+    clustering: Clustering | None = None
+    warnings: list[str] = field(default_factory=list)
 
 
+@dataclass(frozen=True, kw_only=True)
 class KMeansResult(Result):
-    """Centers, and their noisy sizes."""
+    """`cost_curve` has the mean squared distance for k = 1, 2 and so on, if k was chosen."""
 
     centers: list[list[float]]
     sizes: list[float]
+    cost_curve: list[float] | None = None
 
 
+@dataclass(frozen=True, kw_only=True)
 class OneClusterResult(Result):
     """A ball, its reach along each column, and its noisy size."""
 
@@ -60,6 +67,19 @@ def check_cluster_count(k: Any) -> int:
             f"not {k!r}."
         )
     return int(k)
+
+
+def check_k(k: Any) -> int | Literal["auto"]:
+    return "auto" if isinstance(k, str) and k == "auto" else check_cluster_count(k)
+
+
+def check_max_k(most: Any) -> int:
+    if isinstance(most, bool) or not isinstance(most, Integral) or not 2 <= int(most) <= MAX_MAX_K:
+        raise BadInputError(
+            f"The most clusters to choose among must be a whole number from 2 to {MAX_MAX_K}, "
+            f"not {most!r}."
+        )
+    return int(most)
 
 
 def check_target(size: Any, fraction: Any) -> None:

@@ -31,12 +31,17 @@ ResultT_co = TypeVar("ResultT_co", covariant=True)
 
 @dataclass(frozen=True)
 class Stage:
-    """One step: from the private points, the public state and a budget to a new public state."""
+    """One step: from the private points, the public state and a budget to a new public state.
+
+    It may draw its `weight`'s share of what is left, or the share `most` if that is more. A stage
+    that often draws nothing thus has a small weight, and takes nothing from those before it.
+    """
 
     name: str
     title: str
     weight: int
     run: Callable[["PrivatePoints", Any, Budget], State]
+    most: Fraction = Fraction(0)
 
 
 class Round(NamedTuple):
@@ -68,7 +73,7 @@ class Plan(Generic[ResultT_co]):
     def allowance(self, stage: Stage, spent: Fraction) -> Fraction:
         """The most a stage may draw: its part of what is left, so that savings pass on."""
         to_come = self.stages[self.stages.index(stage) :]
-        share = Fraction(stage.weight, sum(later.weight for later in to_come))
+        share = max(Fraction(stage.weight, sum(later.weight for later in to_come)), stage.most)
         left = self.rho - spent
         return left if share == 1 else round_down(left * share)
 

@@ -20,14 +20,27 @@ _MAX_SWAP_WORK = 6e7  # swaps times points times (columns + clusters), so large 
 _MIN_SWAPS = 8
 
 
-def weighted_groups(points: Floats, weights: Floats, k: int, rng: np.random.Generator) -> Labels:
-    """Each point's cluster, out of min(k, points) clusters that are all in use."""
+def weighted_groups(
+    points: Floats,
+    weights: Floats,
+    k: int,
+    rng: np.random.Generator,
+    start: Floats | None = None,
+    least_gain: float = 0,
+) -> Labels:
+    """Each point's cluster, out of min(k, points) clusters that are all in use.
+
+    The first clusters begin at the centers of `start`. A center is moved elsewhere only if that
+    lowers the cost by more than `least_gain`.
+    """
     if len(points) <= k:
         return np.arange(len(points))
     affordable = int(_MAX_SWAP_WORK / (len(points) * (points.shape[1] + k)))
     swaps = max(min(_SWAPS_A_CLUSTER * k, affordable), _MIN_SWAPS)
     columns = np.ascontiguousarray(points.T, dtype=float)
-    return _search(columns, _positive(weights), k, rng.random((k + swaps, _SEEDING_TRIALS + 1)))
+    start = np.ascontiguousarray(points[:0] if start is None else start[:k], dtype=float)
+    coins = rng.random((k + swaps, _SEEDING_TRIALS + 1))
+    return _search(columns, _positive(weights), k, coins, start, float(least_gain))
 
 
 def _positive(weights: Floats) -> Floats:
@@ -115,10 +128,14 @@ def _lloyd(columns: Floats, weights: Floats, squares: Floats, labels: Labels, mo
 
 
 @compiled(nogil=True)
-def _search(columns: Floats, weights: Floats, k: int, coins: Floats) -> Labels:
+def _search(
+    columns: Floats, weights: Floats, k: int, coins: Floats, start: Floats, least_gain: float
+) -> Labels:
     count = columns.shape[1]
     squares, spare = np.full((k, count), 1e30), np.empty(count)
-    for cluster in range(k):
+    for cluster in range(len(start)):
+        _measure(columns, start[cluster], squares[cluster])
+    for cluster in range(len(start), k):
         _place(columns, weights, squares, cluster, coins[cluster], spare)
     labels = np.full(count, -1)
     cost = _lloyd(columns, weights, squares, labels, k - 1)
@@ -127,7 +144,7 @@ def _search(columns: Floats, weights: Floats, k: int, coins: Floats) -> Labels:
         moved = int(coins[swap, -1] * k)
         _place(columns, weights, trial_squares, moved, coins[swap], spare)
         trial_cost = _lloyd(columns, weights, trial_squares, trial_labels, moved)
-        if trial_cost < cost:
+        if trial_cost < cost - least_gain:
             cost, squares, labels = trial_cost, trial_squares, trial_labels
     sizes = np.zeros(k, np.int64)
     for label in labels:

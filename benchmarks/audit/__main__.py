@@ -5,9 +5,10 @@ import argparse
 from benchmarks.audit.faults import FAULTS
 from benchmarks.audit.fits import FITS
 from benchmarks.audit.games import DELTA, MECHANISMS
+from benchmarks.audit.typed import TYPED_MECHANISMS
 from dpcore.privacy.accounting import rho_for
 
-GAMES = MECHANISMS | FITS
+GAMES = MECHANISMS | TYPED_MECHANISMS | FITS
 
 
 def main() -> int:

@@ -8,10 +8,13 @@ from unittest.mock import patch
 
 import numpy as np
 
-from dpcore.points import kernels
+from benchmarks.audit.typed import TYPED_MECHANISMS
+from dpcore.points import kernels, table_kernels
+from dpcore.points.domain import Floats, Integers
 from dpcore.points.queries import ClusterSums, DistanceCounts
 from dpcore.privacy import door, noise
 from dpcore.privacy.budget import Budget
+from dpcore.privacy.randomness import Randomness
 from dpcore.sources import persons
 
 
@@ -23,7 +26,12 @@ def quarter_of_the_noise() -> Iterator[None]:
     def laplace(scale: Fraction, *rest: Any) -> Any:
         return noise.discrete_laplace(scale / 4, *rest)
 
-    with patch.multiple(door, discrete_gaussian=gaussian, discrete_laplace=laplace):
+    def choices(losses: Integers, scale: int, randomness: Randomness) -> Integers:
+        return noise.exponential_choices(losses, scale // 4, randomness)
+
+    with patch.multiple(
+        door, discrete_gaussian=gaussian, discrete_laplace=laplace, exponential_choices=choices
+    ):
         yield
 
 
@@ -39,6 +47,34 @@ def clipping_off() -> AbstractContextManager[Any]:
         return sums
 
     return patch.object(kernels, "clipped_sums", unclipped)
+
+
+def categories_unclipped() -> AbstractContextManager[object]:
+    clipped = table_kernels.clipped_sums
+
+    def unclipped(*arguments: object) -> tuple[Integers, Integers]:
+        sums, parts = clipped(*arguments)
+        return sums, (parts > 0) * table_kernels.PARTS
+
+    return patch.object(table_kernels, "clipped_sums", unclipped)
+
+
+def offsets_unclipped() -> AbstractContextManager[object]:
+    return patch.object(
+        kernels, "quantised", lambda offsets, radius, unit: offsets * unit // radius
+    )
+
+
+def words_unbounded() -> AbstractContextManager[object]:
+    """Each of a row's words gets the weight of a lone one."""
+    weights = table_kernels.word_weights
+
+    def whole(
+        words: Floats, places: Integers, count: int, shares: Integers, *rest: object
+    ) -> Integers:
+        return weights(words, places, count, np.full_like(shares, shares[1]), *rest)
+
+    return patch.object(table_kernels, "word_weights", whole)
 
 
 def raw_count() -> AbstractContextManager[Any]:
@@ -78,10 +114,15 @@ FAULTS = {
             "AboveThreshold",
             "noisy maximum",
             "person with 1,000 rows",
+            *TYPED_MECHANISMS,
             "k-means",
+            "k-means, typed and described",
         ),
     ),
-    "clipping off": Fault(clipping_off, ("clipped sums", "k-means")),
+    "clipping off": Fault(clipping_off, ("clipped sums", "sums through a lens", "k-means")),
+    "categories not clipped": Fault(categories_unclipped, ("sums with categories and gaps",)),
+    "offsets not clipped": Fault(offsets_unclipped, ("covariance", "spread along waves")),
+    "a row's words not bounded": Fault(words_unbounded, ("keywords",)),
     "a raw count released": Fault(
         raw_count, ("clipped sums", "k-means", "k-means, refine=False", "1-cluster")
     ),

@@ -3,51 +3,78 @@
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
-from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.audit.games import CORNER, DOMAIN, Game
+from benchmarks.audit.games import CORNER, Game
+from benchmarks.audit.typed import OUTSIDER, SCHEMA, Query
 from dpcore.central.kmeans import kmeans_plan
 from dpcore.central.one_cluster import one_cluster_plan
+from dpcore.central.terms import Terms
+from dpcore.columns.geometry import Geometry
+from dpcore.columns.schema import Schema
 from dpcore.points.domain import Floats
-from dpcore.points.queries import VectorQuery
 from dpcore.points.statistics import QueryOnRows
 from dpcore.privacy.budget import Budget
 from dpcore.privacy.door import Noisy, PrivatePoints
+from dpcore.results import Result
 from dpcore.stages import Plan
 
+MakePlan = Callable[[Terms], Plan[Result]]
+
+_BOX = Schema.of_bounds([("x", -0.5, 0.5), ("y", -0.5, 0.5)], "columns")
 # Too small to be sampled, and tight, so that a person in the corner is far beyond any clipping.
 _TABLE = np.random.default_rng(0).normal(-0.3, 1e-3, (400, 2))
 _INSIDER = np.array([[-0.3005, -0.3]])
+_PEOPLE = np.column_stack([40 + 1e3 * (_TABLE[:, 0] + 0.3), np.zeros(400), np.full((400, 13), 3)])
 
 
 def _attack(
-    plan: Callable[..., Plan[Any]], person: Floats, points: PrivatePoints, rho: Fraction
+    plan: MakePlan,
+    schema: Schema,
+    table: Floats,
+    person: Floats,
+    points: PrivatePoints,
+    rho: Fraction,
 ) -> list[float]:
     """The Gaussian answers' log-likelihood ratio, their exact matches, and the result's figures."""
     measure, evidence = PrivatePoints.measure, []
 
-    def watched(self: PrivatePoints, query: VectorQuery, budget: Budget, rho: Fraction) -> Noisy:
+    def watched(self: PrivatePoints, query: Query, budget: Budget, rho: Fraction) -> Noisy:
         noisy = measure(self, query, budget, rho)
-        sums = QueryOnRows(query, DOMAIN, self._excluded)
-        excess, shift = noisy.values - sums(_TABLE), sums(person)
+        sums = QueryOnRows(query, self._placement, self._excluded)
+        excess, shift = noisy.values - sums(table), sums(person).astype(float)
         ratio = ((excess - shift / 2) * shift).sum() / noisy.deviation**2
         evidence.append([ratio, (excess == shift).sum() - (excess == 0).sum()])
         return noisy
 
-    with patch.object(PrivatePoints, "measure", watched):
-        result = plan(DOMAIN, rho=rho).run(points).model_dump()
-    return [*np.sum(evidence, axis=0), *(np.sum(value) for value in result.values())]
+    # Holding rows apart only saves time, and would hide from the attacker which they are.
+    with patch.multiple(PrivatePoints, measure=watched, held=lambda self: self):
+        result = plan(Terms(schema, rho)).run(points)
+    figures = (value for value in vars(result).values() if isinstance(value, float | int | list))
+    return [
+        *np.sum(evidence, axis=0),
+        *(np.sum(each) for each in figures if each is not result.warnings),
+    ]
 
 
-def _game(plan: Callable[..., Plan[Any]], person: Floats, **parameters: Any) -> Game:
-    return Game(_TABLE, person, partial(_attack, partial(plan, **parameters), person), effort=0.1)
+def _game(
+    plan: MakePlan,
+    person: Floats,
+    schema: Schema = _BOX,
+    table: Floats = _TABLE,
+    effort: float = 0.1,
+) -> Game:
+    attack = partial(_attack, plan, schema, table, person)
+    return Game(table, person, attack, effort=effort, domain=Geometry(schema).domain)
 
 
 FITS = {
-    "k-means": _game(kmeans_plan, CORNER, k=1),
-    "k-means, refine=False": _game(kmeans_plan, _INSIDER, k=2, refine=False),
-    "1-cluster": _game(one_cluster_plan, _INSIDER, size=300),
+    "k-means": _game(partial(kmeans_plan, k=1), CORNER),
+    "k-means, refine=False": _game(partial(kmeans_plan, k=2, refine=False), _INSIDER),
+    "k-means, typed and described": _game(
+        partial(kmeans_plan, k="auto", max_k=2), OUTSIDER, SCHEMA, _PEOPLE, effort=0.05
+    ),
+    "1-cluster": _game(partial(one_cluster_plan, size=300), _INSIDER),
 }

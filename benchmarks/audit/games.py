@@ -10,6 +10,7 @@ from benchmarks.audit.bounding import bound_rows
 from benchmarks.audit.bounds import Bounds, lower_bounds
 from dpcore.central.centers import heavy_buckets
 from dpcore.points import queries
+from dpcore.points.chunks import Chunk
 from dpcore.points.domain import Domain, Floats
 from dpcore.points.engine import ArrayEngine
 from dpcore.points.regions import Balls, Buckets, Hash
@@ -33,6 +34,7 @@ class Game:
     attack: Callable[[PrivatePoints, Fraction], Sequence[float]]
     rows_per_person: int = 1
     effort: float = 1  # the share of the trials that a slow game gets
+    domain: Domain = DOMAIN
 
     def play(self, epsilon: float, trials: int, seed: int) -> Bounds:
         rho, randomness = rho_for(epsilon, DELTA), Randomness(seed)
@@ -50,7 +52,7 @@ class Game:
         if self.rows_per_person > 1:
             ids = np.minimum(np.arange(len(rows)), len(self.table))
             rows = bound_rows(rows, ids.tolist(), self.rows_per_person, randomness)
-        return PrivatePoints(ArrayEngine(rows), DOMAIN, self.rows_per_person, randomness)
+        return PrivatePoints(ArrayEngine(rows), self.domain, self.rows_per_person, randomness)
 
 
 def _census(points: PrivatePoints, rho: Fraction) -> list[float]:
@@ -65,7 +67,7 @@ def _sampled_count(points: PrivatePoints, rho: Fraction) -> list[float]:
 def _cluster_sums(points: PrivatePoints, rho: Fraction) -> list[float]:
     query = queries.ClusterSums(Balls(_ORIGIN, np.array([1e-3])), 0.3, 0.1)
     values = points.measure(query, Budget(rho), rho).values[0]
-    return [values @ query.sums(CORNER.astype(np.float32))[0], *values]
+    return [values @ query.sums(Chunk(CORNER.astype(np.float32)))[0], *values]
 
 
 def _interval_counts(points: PrivatePoints, rho: Fraction) -> list[float]:
@@ -77,7 +79,7 @@ def _interval_counts(points: PrivatePoints, rho: Fraction) -> list[float]:
 def _heavy_buckets(points: PrivatePoints, rho: Fraction) -> list[float]:
     """Among buckets of one row each, the person's is at the threshold's edge (at epsilon 4)."""
     buckets, _ = heavy_buckets(points, 1e-4, 1000, Budget(rho), rho)
-    return [len(buckets.members(CORNER.astype(np.float32))[0]), len(buckets.cells)]
+    return [len(buckets.members(Chunk(CORNER.astype(np.float32)))[0]), len(buckets.cells)]
 
 
 def _search(points: PrivatePoints, rho: Fraction) -> list[float]:

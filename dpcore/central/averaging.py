@@ -5,6 +5,7 @@ with the domain.
 """
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ import numpy as np
 from dpcore.central import tuning
 from dpcore.central.spreads import mean_distances
 from dpcore.central.state import Clusters
-from dpcore.points.domain import GRID_STEP, Floats
+from dpcore.points.domain import GRID_STEP, Domain, Floats
 from dpcore.points.queries import ClusterSums
 from dpcore.points.regions import Balls, Buckets
 from dpcore.privacy.budget import Budget
@@ -22,6 +23,22 @@ from dpcore.privacy.door import PrivatePoints
 
 class Averaged(NamedTuple):
     clusters: Clusters
+    count_deviation: float
+
+
+class Measured(NamedTuple):
+    """What one query shows of each cluster.
+
+    `moves` lead to the means of the clipped offsets, with a missing cell as no offset, and `noises`
+    are the variances of their coordinates. `present` is the share of rows that have a coordinate.
+    """
+
+    moves: Floats
+    noises: Floats
+    present: Floats
+    distances: Floats
+    counts: Floats
+    divisors: Floats
     count_deviation: float
 
 
@@ -36,33 +53,63 @@ def average(
 ) -> Averaged:
     """Average the rows nearest to each center, or those of each bucket.
 
-    The `last` step's counts are published, and its spreads are never used.
+    The `last` step's centers are the result, so it spends less on counts and spreads.
     """
-    dimension = points.domain.dimension
-    radii = clipping_radii(points, clusters, rho, last)
-    query = ClusterSums(Balls(clusters.centers, radii), *shares(dimension, last), buckets=buckets)
+    domain = points.domain
+    balls = Balls(clusters.centers, clipping_radii(points, clusters, rho, last))
+    query = ClusterSums(balls, *shares(domain.dimension, last), buckets=buckets)
+    seen = measure_clusters(points, query, clusters.spreads, budget, rho)
+    noises = domain.dimension * seen.noises
+    moves, errors = shrink(seen.moves, noises, seen.distances, clusters.errors)
+    centers = domain.clamp(clusters.centers + moves / seen.present)
+    spreads = spreads_after(moves, seen.distances, domain)
+    return Averaged(Clusters(centers, spreads, seen.counts, errors), seen.count_deviation)
+
+
+def measure_clusters(
+    points: PrivatePoints, query: ClusterSums, spreads: Floats, budget: Budget, rho: Fraction
+) -> Measured:
+    domain, radii = points.domain, query.balls.radii
+    if domain.gaps:
+        query = replace(
+            query, gaps=tuple(span.start for span, _ in domain.gaps), gap_share=tuning.GAP_SHARE
+        )
     noisy = points.measure(query, budget, rho)
-    offsets, counts, excesses = query.read(noisy.values)
+    offsets, counts, excesses, gaps = query.read(noisy.values)
     offset_noise, count_noise, excess_noise = noisy.deviation / query.units
     divisors = np.maximum(counts, tuning.DIVISOR_DEVIATIONS * count_noise)
-
     excess = excesses / divisors
     distances = radii * mean_distances(
         measured=1 + excess,
         noise=np.hypot(excess_noise, excess * count_noise) / divisors,
-        expected=clusters.spreads / radii,
-        dimension=dimension,
+        expected=spreads / radii,
+        dimension=domain.dimension,
         ceiling=query.distance_ceiling,
     )
+    present = _present(
+        domain, gaps / divisors[:, None], noisy.deviation / query.gap_unit / divisors
+    )
     scales = radii / divisors
-    noises = dimension * (scales * offset_noise) ** 2
-    moves, errors = shrink(offsets * scales[:, None], noises, distances, clusters.errors)
+    moves, noises = offsets * scales[:, None], (scales * offset_noise) ** 2
+    return Measured(moves, noises, present, distances, counts, divisors, count_noise)
 
+
+def _present(domain: Domain, missing: Floats, noise: Floats) -> Floats:
+    """A cluster's share of missing cells counts as far as it stands out from its column's."""
+    if not domain.gaps:
+        return np.ones((len(noise), 1))
+    present = np.ones((len(noise), domain.dimension))
+    trust = 1 / (1 + (noise / tuning.GAP_VARIATION) ** 2)
+    for (span, usual), seen in zip(domain.gaps, missing.T, strict=True):
+        share = 1 - usual - trust * (seen - usual)
+        present[:, span] = np.clip(share, tuning.LEAST_PRESENT + noise.clip(0, 0.5), 1)[:, None]
+    return present
+
+
+def spreads_after(moves: Floats, distances: Floats, domain: Domain) -> Floats:
     remaining = distances**2 - np.einsum("ij,ij->i", moves, moves)
     spreads = np.sqrt(np.maximum(remaining, (tuning.SPREAD_FLOOR * distances) ** 2))
-    spreads = np.clip(spreads, GRID_STEP, points.domain.diameter)
-    centers = points.domain.clamp(clusters.centers + moves)
-    return Averaged(Clusters(centers, spreads, counts, errors), count_noise)
+    return np.clip(spreads, GRID_STEP, domain.diameter)
 
 
 def shares(dimension: int, last: bool = False) -> tuple[float, float]:
@@ -79,7 +126,7 @@ def clipping_radii(points: PrivatePoints, clusters: Clusters, rho: Fraction, las
     factor = (tuning.LAST_CLIP_SIGNAL if last else tuning.CLIP_SIGNAL) * np.sqrt(signal)
     radii = clusters.spreads * np.clip(factor, *tuning.CLIP_RANGE)
     farthest = np.linalg.norm(np.abs(clusters.centers) + points.domain.half_widths, axis=1)
-    return np.clip(radii, GRID_STEP, farthest)
+    return np.clip(radii, GRID_STEP, np.minimum(farthest, points.domain.diameter))
 
 
 def shrink(

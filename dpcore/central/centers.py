@@ -2,6 +2,8 @@
 
 import math
 from fractions import Fraction
+from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,22 +17,30 @@ from dpcore.privacy.budget import Budget
 from dpcore.privacy.door import PrivatePoints
 
 
+class Hashing(NamedTuple):
+    """The buckets to keep of a hash, the hashes to try, their size, and their share of rho."""
+
+    most: int
+    attempts: int
+    bits: int = tuning.TABLE_BITS
+    share: float = tuning.HASH_SHARE
+
+
 def good_centers(
     points: PrivatePoints,
     whole: Clusters,
     radius: float,
     target: float,
+    hashing: Hashing,
     budget: Budget,
-    *,
-    most: int,
-    attempts: int,
+    rho: Fraction,
 ) -> Clusters:
-    """Up to `most` centers from each attempt, until a ball around one holds much of the target."""
-    found = whole[:0]
-    weights = (tuning.HASH_SHARE, 1 - tuning.HASH_SHARE - tuning.CHECK_SHARE, tuning.CHECK_SHARE)
-    for attempt, rho in enumerate(budget.parts([1] * attempts), 1):
-        for_hash, for_averages, for_check = Budget(rho).parts(weights)
-        buckets, counts = heavy_buckets(points, radius, most, budget, for_hash)
+    """Centers from each attempt, until a ball around one holds much of the target."""
+    found, (most, attempts, bits, share) = whole[:0], hashing
+    weights = (share, 1 - share - tuning.CHECK_SHARE, tuning.CHECK_SHARE)
+    for attempt, part in enumerate(Budget(rho).parts([1] * attempts), 1):
+        for_hash, for_averages, for_check = Budget(part).parts(weights)
+        buckets, counts = heavy_buckets(points, radius, most, budget, for_hash, bits)
         if len(counts) == 0:
             continue
         if attempt == attempts:  # no check could change what happens next
@@ -48,15 +58,21 @@ def good_centers(
 
 
 def heavy_buckets(
-    points: PrivatePoints, radius: float, most: int, budget: Budget, rho: Fraction
+    points: PrivatePoints,
+    radius: float,
+    most: int,
+    budget: Budget,
+    rho: Fraction,
+    bits: int = tuning.TABLE_BITS,
 ) -> tuple[Buckets, Floats]:
     """Hash the rows, noise every cell of the table, and keep the cells that stand out."""
     dimension = points.domain.dimension
     width = tuning.HASH_WIDTH * radius / math.sqrt(dimension)
-    hashed = Hash.draw(points.rng, dimension, tuning.PROJECTIONS, width, tuning.TABLE_BITS)
+    hashed = Hash.draw(points.rng, dimension, tuning.PROJECTIONS, width, bits)
     noisy = points.measure(CellCounts(hashed), budget, rho)
     excess = noisy.values - max(float(np.median(noisy.values)), 0)
-    cells = np.flatnonzero(excess > tuning.HEAVY_DEVIATIONS * noisy.deviation)
+    deviations = NormalDist().inv_cdf(1 - tuning.FALSE_BUCKETS / len(excess))
+    cells = np.flatnonzero(excess > deviations * noisy.deviation)
     cells = cells[np.argsort(-excess[cells], kind="stable")[:most]]
     return Buckets(hashed, cells), noisy.values[cells]
 

@@ -7,63 +7,129 @@ import numpy as np
 
 from dpcore.central import tuning
 from dpcore.central.averaging import average
+from dpcore.central.following import carried_on, change_since, steadied
 from dpcore.central.goal import Goal
-from dpcore.central.regrouping import merge, regroup, scouts, split_to
+from dpcore.central.polishing import polish
+from dpcore.central.regrouping import merge, regroup, split_to
 from dpcore.central.state import Clusters, FitState
+from dpcore.central.subspace import is_worth_shaping, leading
 from dpcore.privacy.budget import Budget
 from dpcore.privacy.door import PrivatePoints
 
 
 def grow(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal) -> FitState:
-    """Start from the centers of the paper's rounds, and split them while the noise allows."""
+    """Split the data, or the clusters that the fit follows, for as long as the noise allows."""
+    growth = tuning.GROWTH if state.directions is None else tuning.SUBSPACE_GROWTH
+    seeds, rule = state.overall, growth.steps
+    if goal.previous is not None:
+        seeds, rule = goal.previous, tuning.REGROW_STEPS
+    ramp = np.linspace(1, growth.ramp, goal.steps(points, state, rule))
+    rhos = Budget(budget.share(goal.by_signal(points, state, growth.shares))).parts(ramp.tolist())
     sample = goal.sample(points, state)
-    steps = goal.steps(points, state, tuning.GROW_STEPS)
-    seeds = _widened(state)
-    rhos = budget.parts(np.linspace(1, tuning.GROW_RAMP, steps).tolist())
-    if state.clusters is not None:
-        seeds = average(sample, seeds, budget, rhos.pop(0)).clusters
-    return state.but(clusters=grown(sample, seeds, goal.k, budget, rhos), excluded_radii=())
+    if state.directions is None:
+        return state.but(clusters=grown(sample, seeds, goal.k, budget, rhos))
+    return state.but(clusters=_grown_in_subspace(sample, state, seeds, goal.k, budget, rhos))
 
 
 def grown(
-    points: PrivatePoints, clusters: Clusters, k: int, budget: Budget, rhos: list[Fraction]
+    points: PrivatePoints,
+    clusters: Clusters,
+    k: int,
+    budget: Budget,
+    rhos: list[Fraction],
+    growth: tuning.Growth | None = None,
 ) -> Clusters:
-    """Split, scout and average, once for each rho. The last step only averages."""
+    """Split and average, once for each rho. The last step only averages."""
+    growth = growth or tuning.GROWTH
     root = math.sqrt(points.domain.dimension)
-    deviations = tuning.SPLIT_DEVIATIONS + tuning.SPLIT_DEVIATIONS_A_ROOT * root
-    most = tuning.MAX_GROWTH * k
-    for rho in rhos[:-1]:
-        least = deviations * points.deviation(rho)
-        clusters = regroup(clusters, most, least, points.rng)
-        sent = scouts(clusters, k, points.domain, points.rng)
-        averaged, noise = average(points, clusters + sent, budget, rho)
-        back = averaged[len(clusters) :]
-        back = back[back.counts > max(tuning.SCOUT_DEVIATIONS * noise, least / 2)]
-        clusters = averaged[: len(clusters)] + back
+    deviations = growth.split_deviations + tuning.SPLIT_DEVIATIONS_A_ROOT * root
+    most = min(tuning.MAX_GROWTH * k, k + tuning.MAX_SPARE_CENTERS)
+    for step, rho in enumerate(rhos[:-1]):
+        # A large k needs more parts in each step, to be reached with steps to spare.
+        ways = max(
+            growth.ways, math.ceil((k / len(clusters)) ** (1 / max(len(rhos) - step - 3, 1)))
+        )
+        clusters = regroup(clusters, most, deviations * points.deviation(rho), ways, points.rng)
+        clusters = average(points, clusters, budget, rho).clusters
     return average(points, clusters, budget, rhos[-1]).clusters
 
 
+def _grown_in_subspace(
+    points: PrivatePoints,
+    state: FitState,
+    seeds: Clusters,
+    k: int,
+    budget: Budget,
+    rhos: list[Fraction],
+) -> Clusters:
+    assert state.directions is not None
+    whole, count = state.overall, leading(state, k, points.domain.dimension)
+    directions = state.directions[:count]
+    narrow = points.projected(whole.centers[0], directions)
+    if state.rows * points.rate * count <= tuning.MAX_SAMPLE_VALUES:
+        narrow = narrow.held()
+    unit = narrow.domain.length
+    inside = float(np.clip(sum(state.variances[:count]) / whole.spreads[0] ** 2, 1e-6, 1))
+    seeds = Clusters(
+        (seeds.centers - whole.centers) @ directions.T / unit,
+        seeds.spreads * math.sqrt(inside) / unit,
+        seeds.counts,
+        seeds.errors * count / points.domain.dimension / unit**2,
+    )
+    found = grown(narrow, seeds, k, budget, rhos, tuning.SUBSPACE_GROWTH)
+    return Clusters(
+        points.domain.clamp(whole.centers + unit * found.centers @ directions),
+        np.sqrt((unit * found.spreads) ** 2 + (1 - inside) * whole.spreads**2),
+        found.counts,
+        unit**2 * found.errors,
+    )
+
+
 def weigh(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal) -> FitState:
-    """Give each center found the noisy count, and the mean, of the rows nearest to it."""
-    clusters = average(goal.sample(points, state), _widened(state), budget, budget.left).clusters
-    return state.but(clusters=clusters, excluded_radii=())
+    """Give each center found the noisy count, and the mean, of all the rows nearest to it."""
+    least = tuning.SEED_SPREAD * state.overall.spreads
+    seeds = state.found.but(spreads=np.maximum(state.found.spreads, least))
+    if goal.previous is not None:
+        seeds += goal.previous
+    weighed = average(goal.sample(points, state), seeds, budget, budget.left).clusters
+    return state.but(clusters=weighed)
 
 
-def settle(
-    points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal, steps: int | None = None
-) -> FitState:
+def settle(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal) -> FitState:
     """Weighted k-means on the centers so far, then the last averaging steps, on k centers."""
-    clusters = split_to(merge(state.found, goal.k, points.rng), goal.k, points.rng)
-    steps = steps or goal.steps(points, state, tuning.SETTLE_STEPS)
+    goal, found = goal.as_chosen(state), state.found
+    if state.has_remote:  # the centers that the rounds added have taken rows from the others
+        found = average(points, found, budget, budget.share(tuning.REWEIGH_SHARE)).clusters
+    if goal.previous is None:
+        clusters, kept = merge(found, goal.k, points.rng), np.zeros(goal.k, bool)
+    else:
+        rho = budget.share(tuning.RECOUNT_SHARE)
+        change = change_since(points, goal.previous, budget, rho)
+        clusters, kept = carried_on(goal.previous, found, change, goal.k, points.rng)
+    if len(clusters) < goal.k:
+        clusters, kept = split_to(clusters, goal.k, points.rng), np.zeros(goal.k, bool)
+    if state.directions is None:
+        settled = _averaged(points, state, clusters, budget, goal)
+    else:
+        dimension = points.domain.dimension
+        known = np.where(kept, dimension, leading(state, goal.k, dimension))
+        steps = goal.steps(points, state, tuning.POLISH_STEPS)
+        rhos = budget.parts(np.linspace(1, tuning.POLISH_RAMP, steps).tolist())
+        shaped = is_worth_shaping(points, state, goal)
+        settled = polish(points, state, clusters, known, budget, rhos, shaped=shaped)
+    settled = steadied(clusters, settled) if kept.all() else settled
+    return state.but(clusters=settled, directions=None, covering=None)
+
+
+def _averaged(
+    points: PrivatePoints, state: FitState, clusters: Clusters, budget: Budget, goal: Goal
+) -> Clusters:
+    steps = (
+        tuning.PAPER_SETTLE_STEPS if goal.alone else goal.steps(points, state, tuning.SETTLE_STEPS)
+    )
     if steps > 1:
-        sample = goal.sample(points, state, tuning.SETTLE_SAMPLE_FACTOR)
+        factor = math.inf if state.has_remote else tuning.SETTLE_SAMPLE_FACTOR
+        sample = goal.sample(points, state, factor)
         for rho in Budget(budget.share(1 - tuning.LAST_SHARE)).parts([1] * (steps - 1)):
             clusters = average(sample, clusters, budget, rho).clusters
-    clusters, deviation = average(points, clusters, budget, budget.left, last=True)
-    return state.but(clusters=clusters, size_deviation=deviation)
-
-
-def _widened(state: FitState) -> Clusters:
-    """The centers found, with spreads for all the rows nearest to them and not their buckets'."""
-    least = tuning.SEED_SPREAD * state.overall.spreads
-    return state.found.but(spreads=np.maximum(state.found.spreads, least))
+    return average(points, clusters, budget, budget.left, last=True).clusters

@@ -6,34 +6,18 @@ import numpy as np
 
 from dpcore.central import tuning
 from dpcore.central.state import Clusters
-from dpcore.points.domain import Domain, Floats
+from dpcore.points.domain import Floats
 from dpcore.weighted_kmeans import Labels, weighted_groups
 
 
 def regroup(
-    clusters: Clusters, most: int, least_count: float, rng: np.random.Generator
+    clusters: Clusters, most: int, least_count: float, ways: int, rng: np.random.Generator
 ) -> Clusters:
     """Drop starved clusters and split the costliest, up to `most` of `least_count` rows each."""
     fed = clusters.counts >= min(tuning.STARVED * least_count, clusters.counts.max())
     clusters = clusters[fed]
-    limits = np.clip(clusters.counts // least_count, 1, tuning.MAX_WAYS)
+    limits = np.clip(clusters.counts // least_count, 1, ways)
     return _split(clusters, _ways(clusters, most, limits), rng)
-
-
-def scouts(clusters: Clusters, count: int, domain: Domain, rng: np.random.Generator) -> Clusters:
-    """Centers far out along single columns, where the bounds leave room, to catch hidden tails."""
-    whole = _join(clusters, np.zeros(len(clusters), np.int64))
-    sent = whole[np.zeros(count, np.int64)]
-    columns = np.resize(rng.permutation(2 * domain.dimension), count)
-    near, far = tuning.SCOUT_RANGE
-    lengths = whole.spreads * near * (far / near) ** rng.random(count)
-    centers = sent.centers.copy()
-    centers[np.arange(count), columns // 2] += np.where(columns % 2, lengths, -lengths)
-    centers = domain.clamp(centers)
-    gaps = np.linalg.norm(centers - sent.centers, axis=1)
-    spreads = np.hypot(sent.spreads, gaps / 2)
-    has_room = gaps >= whole.spreads
-    return Clusters(centers, spreads, np.zeros(count), spreads**2)[has_room]
 
 
 def split_to(clusters: Clusters, k: int, rng: np.random.Generator) -> Clusters:
@@ -43,10 +27,10 @@ def split_to(clusters: Clusters, k: int, rng: np.random.Generator) -> Clusters:
 def merge(clusters: Clusters, k: int, rng: np.random.Generator) -> Clusters:
     """At most k clusters, by weighted k-means."""
     weights = np.maximum(clusters.counts, 1)
-    return _join(clusters, weighted_groups(clusters.centers, weights, k, rng))
+    return join(clusters, weighted_groups(clusters.centers, weights, k, rng))
 
 
-def _join(clusters: Clusters, labels: Labels) -> Clusters:
+def join(clusters: Clusters, labels: Labels) -> Clusters:
     counts = np.maximum(clusters.counts, 1)
     totals = _sums_by(labels, counts)
     shares = counts / totals[labels]
@@ -86,7 +70,11 @@ def _split(clusters: Clusters, ways: Labels, rng: np.random.Generator) -> Cluste
     means = _sums_by(parents, directions / ways[parents, None])
     steps = (
         _unit(directions - means[parents])
-        * (tuning.TWIN_GAP * twins.spreads * (ways[parents] > 1))[:, None]
+        * (
+            max(tuning.TWIN_GAP, tuning.TWIN_GAP_A_COLUMN / twins.centers.shape[1])
+            * twins.spreads
+            * (ways[parents] > 1)
+        )[:, None]
     )
     return twins.but(centers=twins.centers + steps, counts=twins.counts / ways[parents])
 

@@ -50,7 +50,7 @@ def _mean_offset(
     dimension = points.domain.dimension
     query = ClusterSums(Balls(ball.centers, ball.spreads), *shares(dimension, True), band=band)
     noisy = points.measure(query, budget, rho)
-    offsets, counts, _ = query.read(noisy.values)
+    offsets, counts, *_ = query.read(noisy.values)
     offset_noise, count_noise, _ = noisy.deviation / query.units
     scales = ball.spreads / np.maximum(counts, tuning.DIVISOR_DEVIATIONS * count_noise)
     noises = dimension * (scales * offset_noise) ** 2

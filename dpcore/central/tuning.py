@@ -5,6 +5,7 @@ The refinement's values come from a random search over real and synthetic tables
 "signal" is a number of rows over the deviation times the root: how far their mean stands out.
 """
 
+from fractions import Fraction
 from typing import NamedTuple
 
 
@@ -17,14 +18,37 @@ class Steps(NamedTuple):
     most: int
 
 
+class Growth(NamedTuple):
+    """How clusters are grown by splitting."""
+
+    steps: Steps
+    ramp: float  # the last step's budget over the first's: early clusters are few and large
+    ways: int  # parts of one split
+    split_deviations: float  # the rows that each part needs, plus SPLIT_DEVIATIONS_A_ROOT
+    shares: dict[int, float]  # of the stage's budget, by signal; the rest passes on
+
+
 # Each stage's weight in the budget. What a stage leaves unspent passes to the later ones.
 COUNT_WEIGHT = 6  # the row count only sets scales, so a rough one will do
 DRIFT_COUNT_WEIGHT = 20  # a release also decides on it whether to stop
 LOCATE_WEIGHT = 100  # spent in full only where the bounds are far too wide
-ROUNDS = 2  # refinement finds whatever further rounds would
-ROUND_WEIGHTS = (10, 25, 2)  # radius, centers, exclusion
+SCALING_WEIGHT = 200
+GAPS_WEIGHT = 15
 GROW_WEIGHT = 700
+REGROW_WEIGHT = 250  # a series has its clusters, and grows only to see what else there is
+CHOOSE_WEIGHT = 25
 SETTLE_WEIGHT = 350
+MEASURE_WEIGHT = 26
+PROFILE_WEIGHT = 100
+KEYWORDS_WEIGHT = 220
+ROUNDS = 2
+# The most that a stage which is often idle may take, of what is left.
+SCALING_MOST = Fraction(2, 5)
+SUBSPACE_MOST = Fraction(22, 100)
+EXCLUSION_MOST = Fraction(6, 100)
+RADIUS_MOST = Fraction(5, 100)
+CENTERS_MOST = Fraction(45, 100)
+SPARE = {25: 0.0, 150: 1.0}  # by signal, how much of such shares the large clusters can spare
 # The same without refinement.
 PAPER_ROUNDS = 3
 PAPER_ROUND_WEIGHTS = (25, 220, 5)
@@ -37,7 +61,8 @@ PAPER_SETTLE_STEPS = 2
 DRIFT_DEVIATIONS = 3.5  # stops a sound table in fewer than 1 release in 4,000
 LOCATE_STEPS = 10  # each can zoom in some tenfold
 LOCATE_ERROR = 0.05  # a step buys a center this precise, in spreads, and no better
-LOCATE_STEP_SHARE = 0.1  # and costs this much of the stage at most
+LOCATE_STEP_SHARES = (0.1, 0.5)  # and costs this much of the stage at most: more where the middle
+LOCATE_SHARE_A_COLUMN = 0.002  # has many columns, since a subspace is found around it
 LOCATE_GAIN = 0.7  # a step that leaves more of the spread than this is the last
 LOCATE_SAMPLE = 120_000
 
@@ -64,7 +89,7 @@ MAX_ROUND_TARGET = 0.5  # of the remaining rows; a round that could see only mor
 PROJECTIONS = 6  # more cut a cluster into too many buckets, fewer mix clusters
 HASH_WIDTH = 4.0  # in radii a root: a bucket then holds a good part of a cluster
 TABLE_BITS = 14
-HEAVY_DEVIATIONS = 4.0  # noise alone makes one cell heavy in every two tables or so
+FALSE_BUCKETS = 0.5  # cells of a table that noise alone makes heavy, on average
 BUCKETS_A_CLUSTER = 3
 HASH_SHARE = 0.25  # of an attempt, as is the next
 CHECK_SHARE = 0.1
@@ -96,26 +121,170 @@ SPREAD_FLOOR = 0.4  # a move leaves this much of the mean distance at least; par
 
 # Growing and settling.
 USUAL_SIGNAL = 32
-GROW_STEPS = Steps(usual=9, a_doubling=0.2, least=6, most=12)
-GROW_RAMP = 7.0  # the last step's budget over the first's: early clusters are few and large
+GROWTH = Growth(
+    Steps(9, 0.2, 6, 12), ramp=7, ways=4, split_deviations=3.2, shares={25: 1, 150: 0.55}
+)
 SETTLE_STEPS = Steps(usual=2.75, a_doubling=1.0, least=1, most=8)
 LAST_SHARE = 0.65  # of the settling, for the last step
 SEED_SPREAD = 0.4  # of the data's spread, at least, for a center that a bucket gave
 MAX_GROWTH = 4  # centers over k: merging many small clusters avoids Lloyd's local optima
-SPLIT_DEVIATIONS = 3.2  # the rows that each part of a split needs, plus the next
+MAX_SPARE_CENTERS = 512  # past this many, more gain little and take long
 SPLIT_DEVIATIONS_A_ROOT = 0.3
-STARVED = 0.1  # of those rows; a cluster with fewer is dropped
-MAX_WAYS = 4  # parts of one split
+STARVED = 0.1  # of the rows that a split's part needs; a cluster with fewer is dropped
 WAYS_POWER = 1.75  # a part's cost is taken as the cluster's over this power of the parts
 TWIN_GAP = 0.03  # in spreads: small, so that a split leaves the neighbours' rows alone
-SCOUT_RANGE = (1.5, 6.0)  # from the middle of the data, in its spreads
-SCOUT_DEVIATIONS = 3  # the count at which a scout stays, or half of a split's part if more
+TWIN_GAP_A_COLUMN = 0.6  # in few columns, twins that close would be lost in each other's noise
+
+# The rounds, after the large clusters.
+COVER_A_ROOT = 5  # a ball reaches 1 + this over the root, in spreads: all but a thin tail
+MAX_COVER = 4
+WIDEST_COVERED = 2  # in usual spreads; a wider cluster may be several groups, and stays uncovered
+RINGS = 7  # each twice as far out as the one before
+RING_DEVIATIONS = 2.7
+REMOTE_SIGNAL = 30  # what the fewest rows in a ring are brought to, budget allowing
+REMOTE_DEVIATIONS = 100
+CELLS_A_DEVIATION = 8  # of the remaining rows: a smaller table has a lower threshold
+LEAST_TABLE_BITS = 8
+HASH_ODDS_A_ROOT = 0.5  # the averages' budget over the hash's
+REMOTE_COVER = 2  # in spreads
+REWEIGH_SHARE = 0.25  # of the settling
+
+# Missing cells.
+GAP_SHARE = 0.06  # of an averaging step, for each cluster's count of them
+GAP_VARIATION = 0.2  # of a column's share of them, between clusters
+LEAST_PRESENT = 0.1  # dividing by a smaller share would throw a center far
+SEEN_DEVIATIONS = 3.5  # a count of gaps, or of anything rare, that is taken for real
+
+# The bulk of a number. A precision is a count's noise, as a share of the rows.
+MIDDLE_STEPS = 5  # each after the first gains ten bits
+MIDDLE_SHARE = 0.2  # of what is left, for a step's medians, and again for its counts
+MIDDLE_BINS_A_DOUBLING = 4
+MIDDLE_ZOOM = 1024
+MEDIAN_DEVIATIONS = 20  # the rows that outweigh a few thousand empty bins, many times over
+SIDE_PRECISION = 0.008
+LOPSIDED = 0.75  # a middle with more of the rows on one side is sought again
+FLAT = 0.08  # with fewer rows off its middle, a column's sides are counted more precisely
+FLAG_PRECISION = 0.0005
+FLAG_COUNT_SHARE = 0.4
+USUAL_DOUBLINGS = 34  # numbers that people record are seldom much above 2 to this power
+DIGITS_OF_A_LIMIT = 2  # rows heap on a bound as they do on a round number
+
+# Trimming and scaling.
+SCALING_USUAL_SHARE = 0.33  # of SCALING_MOST
+SCALING_A_LINE = 6  # the stage's whole need, in the rho of one trim, for each number
+SCALING_SAMPLE = 60_000
+SCALING_SAMPLE_SIGNAL = 2000  # in deviations, so that a hundredth of the sample is clear
+LINE_WEIGHT = 4  # a number's budget over a category's
+BULK_SHARE = 0.6  # at most; only a small table or a rare flag needs much of it
+TRIM_SHARE = 0.72  # of what is left then; the variances get the rest
+TRIMMED = 0.01
+TRIM_PRECISION = 15  # deviations in the trimmed rows that are enough
+TRIM_DEVIATIONS = 3.5  # and the fewest; with fewer, the trim moves in
+TRIM_WEIGHTS = (1, 6)  # the shapes, the ends
+# The shares of a side beyond its shape's two quantiles, with the usual doublings and their doubt.
+SHAPES = {0.5: (0.0, 0.7), 0.16: (1.3, 0.9)}
+TAIL_RANGE = (0.25, 4096)  # in reaches
+TAIL_BINS_A_DOUBLING = 16
+TAIL_SLOPES = (0.5, 4)  # doublings between those quantiles: 1.1 is normal, and 1.4 exponential
+TAIL_BEND = 0.4  # both of those go on for this much of what a power law would
+TAIL_DOUBT = 0.15
+TAIL_HANDICAP = 1.3  # for each doubt from the guess
+TAIL_DIGIT_HANDICAP = 0.4
+LONG_TAIL_WEIGHT = 6
+VARIANCE_PRECISION = 0.0003  # a long tail's variance is some hundredths of its trimmed range's
+VARIANCE_FLOOR = 1.5  # in deviations
+CATEGORY_PRECISION = 0.0003
+VECTOR_PRECISION = 0.05
+LEAST_VECTOR_VARIANCE = 0.02
+
+# The subspace. An edge is the largest eigenvalue of a covariance's noise, over the variance.
+WIDE_A_ROOT = 16  # the columns that it takes, over the root of k
+WIDE = (64, 256)
+SUBSPACE_SIGNAL = 25  # with more, noise in all columns costs less than the subspace would
+CLEAR_EDGE = 0.2  # over k
+WAVES_EDGE = 0.03  # from here on a covariance shows few directions, and waves are tried
+BLIND_EDGE = 0.2  # and from here none
+WAVE_PRECISION = 0.25  # of the usual spread along one
+WAVES_SHARE = 0.25
+UNEVEN = 0.15  # the relative variance of those spreads at which the columns have an order
+LEADING_VARIANCE = 0.65
+TURN_SHARE = 0.8
+TURN_EDGE = 0.08
+COVARIANCE_WEIGHTS = (1, 3)
+COVARIANCE_CLIP = 0.95  # in spreads
+MAX_DIRECTIONS = 256  # the others are shrunk alike
+STRONG_VARIANCE = 1.8  # over the mean, for a direction that clusters are grown in
+LEAST_DIRECTIONS_A_DOUBLING = 1.5  # of k
+MOST_LEADING = 16  # plus the root of k
+# Polishing both moves and measures, so the growing only has to give it a start.
+SUBSPACE_GROWTH = Growth(
+    Steps(12, 0, 12, 12), ramp=12, ways=2, split_deviations=2.2, shares={2: 0.22, 20: 0.35}
+)
+
+# Polishing.
+POLISH_STEPS = Steps(usual=3, a_doubling=-1.3, least=3, most=8)
+POLISH_RAMP = 2  # the last step's budget over the first's
+POLISH_CLIP = 0.75  # of the usual radius: in many columns, nearly all rows are about as far out
+POLISH_COUNT_SHARE = 0.15  # at most
+GROWN_DISTRUST = 4  # a grown center's error, over its own account: its rows have changed since
+COUNT_DRIFT = 0.1  # of a cluster's count and the usual one, in a step
+LEAST_COUNT = 0.4  # of the usual one
+DISTANCE_TRUST = 0.04  # the relative noise of a count at which a spread is half its own
+OWN_STRENGTH = 0.7  # how far a center's own length scales its signal
+STRENGTHS = (0.3, 3)
+SHAPING_SIGNAL = 5  # with more, shaping the noise gains too little for its time
+LEAST_ZOOMED = 0.1  # of the mean variance
+MOST_WITHIN = 4  # of the mean variance: clusters take up what a direction has beyond that
+
+# Choosing k.
+COSTS_MEASURED = 5
+COST_PRECISION = 0.05  # a row's cost is clipped as far out as this allows
+COST_CAPS = (4, 30)  # in mean costs
+CURVE_MISFIT = 0.02
+CURVE_DOUBTS = (0.4, 0.1)  # of the cost within the grown clusters, and between them
+CLIFF = 3.5  # what a clear k's center gains, over any later one's
+CLIFF_SHARE = 0.2  # and of an average cluster's cost, at least
+
+# Following a series.
+REGROW_STEPS = Steps(5, 0, 5, 5)
+RECOUNT_SHARE = 0.06  # of the settling
+# The most that a cluster's share of the rows has changed, and what moving a center elsewhere must
+# then gain, in costs of an average cluster.
+WORTH_A_MOVE = ((0.005, 0.025), (0.8, 0.05))
+STILL = 0.5  # in spreads; a cluster that has moved less starts from its earlier center
+STEADY_MOVES = ((0.15, 0.3), (0.05, 0.3))  # moves in spreads, and what is left of them
+SAME_SPREADS = 1  # a cluster is an earlier one within this many of its spreads
+SAME_GAP = 0.33  # or within this much of the way to the next
+
+# Sizes and intervals.
+WIDE_CLIP = 1.5  # in spreads, plus the next over the root: next to no row is clipped
+WIDE_CLIP_A_ROOT = 4
+SIZE_SHARES = ((2, 16), (0.35, 0.7))  # roots, and the counts' share: wide intervals gain little
+BALL_SIZE_SHARE = 0.8  # a ball's size is what it was asked for
+
+# Profiles and keywords.
+PROFILE_SAMPLE_SIGNAL = 200
+PROFILE_SAMPLE_ROWS = 5000
+PROFILE_BULK_SHARE = 0.25
+OVERALL_SHARE = 0.06
+QUARTILES = {0.25: 1, 0.5: 2, 0.75: 1}  # with their weights
+QUARTILES_WEIGHT = Fraction(4, 3)  # a column's quartiles over its counts
+PROFILE_BINS = (128, 1024)
+PROFILE_CELLS = 1 << 19  # in one query
+PROFILE_REACH = 1000  # in reaches
+DIGIT_HANDICAP = 1.0
+WORDS_A_ROW = 4  # more would thin out the weight of each
+KEYWORD_WEIGHTS = (3, 7)  # the shortlist, the clusters
+SHORTLIST = 1500
+KEYWORD_CELLS = 1 << 20
+FALSE_KEYWORDS = 0.2  # that noise alone publishes in a release, on average
+KEYWORDS = 8
 
 # The 1-cluster.
 BALL_COUNT_WEIGHT = 20
 BALL_LOCATE_WEIGHT = 60
 BALL_ROUND_WEIGHTS = (40, 80, 300)  # radius, centers, choice
-TIGHTEN_WEIGHT = 550
+TIGHTEN_WEIGHT = 525
 LEAST_SIZE = 25  # deviations at the whole budget; no stage could see a smaller cluster
 LEAST_SIZE_A_ROOT = 2
 BALL_SAMPLE_SIGNAL = 400
@@ -128,7 +297,7 @@ BALL_GROW_STEPS = 7
 BALL_CANDIDATES = 12
 COMPARE_SHARE = 0.35  # of the choice, for comparing the candidates
 COMPARE_WEIGHTS = (3, 1)  # the radius to compare at, the winner
-FINAL_WEIGHTS = (12, 7, 1)  # moving the center, the final radius, its noisy size
+MOVING_SHARE = 0.63  # of the tightening, for moving the center; the rest finds the final radius
 TIGHTEN_CHOICE_SHARE = 0.2  # of the moving, for comparing the centers passed
 TIGHTEN_WEIGHTS = (1, 3)  # a step's radius, its move
 MEAN_STEPS = 4

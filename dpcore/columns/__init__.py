@@ -1,1 +1,1 @@
-"""Reading a cell as a value, wherever the cell comes from. Nothing here knows of files."""
+"""Kinds of column: from a cell to coordinates, and from a center back to a value."""

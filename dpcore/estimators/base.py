@@ -10,14 +10,20 @@ from scipy.spatial.distance import cdist
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from dpcore.clusters import Clustering
+from dpcore.columns.column import Scale
 from dpcore.columns.frames import column_labels, is_dask, rows_of
+from dpcore.columns.schema import Schema
 from dpcore.drift import Fault
 from dpcore.errors import BadInputError, CensusWarning
 from dpcore.estimators.bounds import domain_of
+from dpcore.points.assignment import assigned
 from dpcore.points.domain import Domain, Floats
-from dpcore.results import KMeansResult, OneClusterResult
+from dpcore.points.regions import Groups
+from dpcore.results import KMeansResult, OneClusterResult, Result
 
 _PREDICT_DISTANCES = 1 << 20  # distances held at once while predicting
+_PLAIN = ("shared", False)
 
 
 _CENSUS_WARNINGS = {
@@ -46,6 +52,7 @@ class BoundedEstimator(BaseEstimator):
     bounds: Any
     random_state: Any
     n_features_in_: int
+    clustering_: Clustering | None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -63,6 +70,28 @@ class BoundedEstimator(BaseEstimator):
         if given.dimension not in (1, columns):
             raise BadInputError(f"The bounds are for {given.dimension} columns; X has {columns}.")
         return Domain(np.resize(given.low, columns), np.resize(given.high, columns), "shared")
+
+    def _schema(self, given: Domain, scale: Scale) -> Schema:
+        """Columns without names of their own are x0, x1 and so on, as in scikit-learn."""
+        domain = self._domain(given)
+        names = list(getattr(self, "feature_names_in_", []))
+        if len(set(names)) < domain.dimension:
+            names = [f"x{place}" for place in range(domain.dimension)]
+        bounds = zip(names, domain.low.tolist(), domain.high.tolist(), strict=True)
+        return Schema.of_bounds(bounds, scale)
+
+    def _keep_clustering(self, result: Result) -> None:
+        self.clustering_, self.size_margin_ = result.clustering, result.size_margin
+        self.clusters_ = result.clustering.clusters if result.clustering else []
+        self.warnings_ = result.warnings
+
+    def _in_own_geometry(self) -> tuple[Domain, Floats] | None:
+        """The domain and its centers, unless distance is plainly that between rows of the input."""
+        clustering = getattr(self, "clustering_", None)
+        if clustering is None or (clustering.geometry.scale, clustering.geometry.typed) == _PLAIN:
+            return None
+        geometry = clustering.geometry.geometry()
+        return geometry.domain, geometry.centers([each["center"] for each in clustering.clusters])
 
     def _seed(self) -> int | None:
         """None unless the user asked for a repeatable fit, which has no guarantee."""
@@ -97,7 +126,8 @@ class CentersMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEst
     def _keep(self, result: KMeansResult) -> Self:
         self.cluster_centers_ = np.array(result.centers)
         self.cluster_sizes_ = np.array(result.sizes)
-        self.size_margin_ = result.size_margin
+        self.cost_curve_ = result.cost_curve
+        self._keep_clustering(result)
         return self
 
     @property
@@ -112,10 +142,14 @@ class CentersMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEst
     def transform(self, X: Any) -> Floats:
         """Each row's distance from each center."""
         check_is_fitted(self)
-        return cdist(self._read(X), self.cluster_centers_)
+        rows = self._read(X)
+        if (own := self._in_own_geometry()) is None:
+            return cdist(rows, self.cluster_centers_)
+        domain, centers = own
+        return np.sqrt([assigned(domain, Groups(center[None]), rows)[1] for center in centers]).T
 
     def predict(self, X: Any) -> NDArray[np.int64]:
-        """Each row's nearest center, or -1 for a row with a missing or infinite value."""
+        """Each row's nearest center, or -1 for a row that the fit would have left out."""
         return self._nearest(X)[0]
 
     def fit_predict(self, X: Any, y: Any = None) -> NDArray[np.int64]:
@@ -130,6 +164,8 @@ class CentersMixin(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEst
     def _nearest(self, X: Any) -> tuple[NDArray[np.int64], Floats]:
         check_is_fitted(self)
         rows = self._read(X)
+        if own := self._in_own_geometry():
+            return assigned(own[0], Groups(own[1]), rows)
         labels, least = np.empty(len(rows), np.int64), np.empty(len(rows))
         step = max(_PREDICT_DISTANCES // len(self.cluster_centers_), 1)
         for start in range(0, len(rows), step):
@@ -147,12 +183,15 @@ class BallMixin(BoundedEstimator):
         self.center_ = np.array(result.center)
         self.radius_ = result.radius
         self.size_ = result.size
-        self.size_margin_ = result.size_margin
+        self._keep_clustering(result)
         return self
 
     @np.errstate(all="ignore")
     def predict(self, X: Any) -> NDArray[np.int64]:
         """1 for each row in the ball and -1 for the others. The answer is not private."""
         check_is_fitted(self)
+        if own := self._in_own_geometry():
+            ball = Groups(own[1], self.radius_ / own[0].length)
+            return 2 * assigned(own[0], ball, self._read(X))[0] + 1
         distances = np.linalg.norm(self._read(X) - self.center_, axis=1)
         return np.where(distances <= self.radius_, 1, -1)

@@ -4,15 +4,21 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
-from typing import Any, Self, TypeVar
+from typing import Any, Literal, Protocol, Self, TypeVar, get_args
 
 import numpy as np
 
 from dpcore.central import tuning
 from dpcore.central.kmeans import kmeans_plan
 from dpcore.central.one_cluster import one_cluster_plan
+from dpcore.central.terms import Terms
+from dpcore.clusters import Clustering
+from dpcore.columns.column import Scale
+from dpcore.columns.declaring import column_of
 from dpcore.columns.frames import FrameEngine, is_dask
+from dpcore.columns.schema import Schema
 from dpcore.drift import Fault
+from dpcore.errors import BadInputError
 from dpcore.estimators.base import BallMixin, BoundedEstimator, CentersMixin, warn_of
 from dpcore.points.domain import Domain
 from dpcore.points.engine import ArrayEngine, Engine
@@ -20,10 +26,18 @@ from dpcore.privacy.accounting import rho_for
 from dpcore.privacy.budget import Budget
 from dpcore.privacy.door import Noisy, PrivatePoints
 from dpcore.privacy.randomness import Randomness
-from dpcore.results import check_cluster_count, check_target
+from dpcore.results import DEFAULT_MAX_K, check_k, check_max_k, check_target
 from dpcore.stages import Plan
 
 ResultT = TypeVar("ResultT")
+Metric = Literal["euclidean", "cosine"]
+
+
+class Followable(Protocol):
+    """A fitted estimator, or a loaded release."""
+
+    @property
+    def clustering_(self) -> Clustering | None: ...
 
 
 class _WatchedPoints(PrivatePoints):
@@ -40,15 +54,51 @@ class _WatchedPoints(PrivatePoints):
 
 
 class _CentralEstimator(BoundedEstimator):
-    def _run(self, X: Any, plan_for: Callable[[Domain], Plan[ResultT]]) -> ResultT:
+    epsilon: float
+    delta: float
+    # For pickles from before these were parameters.
+    metric: Metric = "euclidean"
+    scale: Scale | None = None
+    profiles: bool | None = None
+    previous: Followable | None = None
+
+    def _run(self, X: Any, plan_for: Callable[[Terms], Plan[ResultT]]) -> ResultT:
         with np.errstate(all="ignore"):  # under the host's settings, an underflow could show a row
-            bounds, randomness = self._bounds(X), Randomness(self._seed())
-            engine = self._engine(X, bounds)
-            points = _WatchedPoints(engine, self._domain(bounds), randomness=randomness)
+            rho, randomness = rho_for(self.epsilon, self.delta), Randomness(self._seed())
+            previous = self._previous()
+            engine, schema = self._table(X)
+            terms = Terms(schema, rho, self.profiles, previous)
+            if previous and terms.followed is None:
+                raise BadInputError("previous was fitted on other columns, bounds or scale.")
+            points = _WatchedPoints(engine, terms.schema_geometry.domain, randomness=randomness)
             try:
-                return plan_for(points.domain).run(points)
+                return plan_for(terms).run(points)
             finally:
                 warn_of(points.fault)
+
+    def _previous(self) -> Clustering | None:
+        if self.previous is None:
+            return None
+        if not isinstance(clustering := getattr(self.previous, "clustering_", None), Clustering):
+            raise BadInputError("previous must be a fitted estimator, or a loaded release.")
+        return clustering
+
+    def _table(self, X: Any) -> tuple[Engine, Schema]:
+        """The parameters are checked before a row is read."""
+        if self.scale not in (None, *get_args(Scale)):
+            raise BadInputError(f"scale must be spread, columns or shared, not {self.scale!r}.")
+        if self.metric == "cosine":
+            if self.bounds is not None:
+                raise BadInputError(
+                    'metric="cosine" takes no bounds: a row is brought to length 1.'
+                )
+            engine = self._engine(X, Domain(-1, 1))
+            return engine, Schema((column_of("vector", {"vector": self.n_features_in_}),), "spread")
+        if self.metric != "euclidean":
+            raise BadInputError(f"metric must be euclidean or cosine, not {self.metric!r}.")
+        bounds = self._bounds(X)
+        engine = self._engine(X, bounds)
+        return engine, self._schema(bounds, self.scale or "shared")
 
     def _engine(self, X: Any, bounds: Domain) -> Engine:
         if is_dask(X):
@@ -67,28 +117,43 @@ class KMeans(CentersMixin, _CentralEstimator):
 
     Parameters
     ----------
-    n_clusters : how many centers to return, whatever the data holds.
+    n_clusters : how many centers to return, whatever the data holds, or "auto" to choose.
     epsilon, delta : the privacy loss of each call of `fit`.
     bounds : (low, high), each a number or one for each column, or a dict of such pairs by column.
         They must not come from the data. Values beyond them are clamped, and a row is left out if
         a cell is missing, infinite or no number.
+    metric : with "cosine", each row is brought to length 1, and there are no bounds.
+    scale : "shared" measures distance in the input's units, "columns" in each column's bounds, and
+        "spread" in its trimmed deviation, which the fit finds.
+    profiles : whether to describe each cluster by quartiles and shares.
+    previous : a fitted model or a release to follow, in the same geometry and with the same ids.
+    max_clusters : the most that "auto" may choose.
     refine : if False, the paper's stages get the whole budget.
     random_state : makes a fit repeatable, and so **voids the guarantee**. For tests only.
 
     Attributes
     ----------
-    cluster_centers_ : (n_clusters, n_features), the largest cluster first.
-    cluster_sizes_ : the noisy number of rows behind each center.
+    clusters_ : a dict for each cluster, largest first, as in a release.
+    cluster_centers_ : (n_clusters, n_features), in that order.
+    cluster_sizes_ : the noisy number of rows that each center is given.
     size_margin_ : the half-width of each size's 95% noise interval.
+    cost_curve_ : with "auto", the mean squared distance for k = 1, 2 and so on.
     """
+
+    max_clusters: int = DEFAULT_MAX_K
 
     def __init__(
         self,
-        n_clusters: int = 8,
+        n_clusters: int | Literal["auto"] = 8,
         *,
         epsilon: float = 1.0,
         delta: float = 1e-6,
         bounds: Any = None,
+        metric: Metric = "euclidean",
+        scale: Scale | None = None,
+        profiles: bool | None = None,
+        previous: Followable | None = None,
+        max_clusters: int = DEFAULT_MAX_K,
         refine: bool = True,
         random_state: Any = None,
     ) -> None:
@@ -96,13 +161,19 @@ class KMeans(CentersMixin, _CentralEstimator):
         self.epsilon = epsilon
         self.delta = delta
         self.bounds = bounds
+        self.metric = metric
+        self.scale = scale
+        self.profiles = profiles
+        self.previous = previous
+        self.max_clusters = max_clusters
         self.refine = refine
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit to an array, a data frame or a Dask collection. `y` is ignored."""
-        k, rho = check_cluster_count(self.n_clusters), rho_for(self.epsilon, self.delta)
-        return self._keep(self._run(X, partial(kmeans_plan, k=k, rho=rho, refine=self.refine)))
+        k = check_k(self.n_clusters)
+        most = check_max_k(self.max_clusters)
+        return self._keep(self._run(X, partial(kmeans_plan, k=k, refine=self.refine, max_k=most)))
 
 
 class OneCluster(BallMixin, _CentralEstimator):
@@ -113,7 +184,8 @@ class OneCluster(BallMixin, _CentralEstimator):
 
     Attributes
     ----------
-    center_, radius_ : the ball, in the input's units.
+    clusters_ : a list of the one cluster, as in a release.
+    center_, radius_ : the ball. The radius is in the units of `scale`.
     size_, size_margin_ : the noisy number of rows in it, and the half-width of its 95% interval.
     """
 
@@ -125,6 +197,10 @@ class OneCluster(BallMixin, _CentralEstimator):
         epsilon: float = 1.0,
         delta: float = 1e-6,
         bounds: Any = None,
+        metric: Metric = "euclidean",
+        scale: Scale | None = None,
+        profiles: bool | None = None,
+        previous: Followable | None = None,
         random_state: Any = None,
     ) -> None:
         self.size = size
@@ -132,13 +208,14 @@ class OneCluster(BallMixin, _CentralEstimator):
         self.epsilon = epsilon
         self.delta = delta
         self.bounds = bounds
+        self.metric = metric
+        self.scale = scale
+        self.profiles = profiles
+        self.previous = previous
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit to an array, a data frame or a Dask collection. `y` is ignored."""
         check_target(self.size, self.fraction)
-        rho = rho_for(self.epsilon, self.delta)
-        plan_for = partial(
-            one_cluster_plan, rho=rho, size=self.size, fraction=self.fraction, delta=self.delta
-        )
-        return self._keep(self._run(X, plan_for))
+        plan = partial(one_cluster_plan, size=self.size, fraction=self.fraction, delta=self.delta)
+        return self._keep(self._run(X, plan))

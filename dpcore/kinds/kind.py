@@ -3,16 +3,19 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Annotated, ClassVar, TypeAlias
 
+from dpcore.drift import Allowed
+from dpcore.errors import BadInputError
 from dpcore.kinds.manifest import Manifest
 from dpcore.ledger import Dataset, Request
-from dpcore.options import OptionSet
+from dpcore.options import Option, OptionSet
 from dpcore.privacy.accounting import check_epsilon
 from dpcore.results import Result
 from dpcore.stages import Plan
 
 if TYPE_CHECKING:
+    from dpcore.central.terms import Terms
     from dpcore.local.plan import LocalPlan
 
 EitherPlan: TypeAlias = "Plan[Result] | LocalPlan[Result]"
@@ -28,9 +31,17 @@ class Parameters(OptionSet):
     # even at their default. A later one is not, so that earlier releases stay the same request.
     first_options: ClassVar[tuple[str, ...]] = ()
 
+    profiles: Annotated[
+        bool | None,
+        Option(
+            "Describe each cluster by quartiles, shares and keywords. The default is on for typed "
+            "columns.",
+            title="Profiles",
+        ),
+    ] = None
+
     @abstractmethod
-    def central_plan(self, dataset: Dataset, epsilon: float, earlier_rows: float) -> Plan[Result]:
-        """`earlier_rows` is how many rows the last release vouched for, for the drift check."""
+    def central_plan(self, dataset: Dataset, terms: "Terms") -> Plan[Result]: ...
 
     @abstractmethod
     def local_plan(self, dataset: Dataset, epsilon: float) -> "LocalPlan[Result]": ...
@@ -82,8 +93,18 @@ class Order:
         return {"dataset": self.dataset, "epsilon": self.epsilon, **options}
 
     def plan(self, dataset: Dataset, earlier_rows: float = 0) -> EitherPlan:
-        """Refuses what the dataset or the epsilon cannot support, and reads no data."""
-        epsilon = check_epsilon(self.epsilon)
+        """Refuses what the dataset or the epsilon cannot support, and reads no data.
+
+        `earlier_rows` is how many rows the last release vouched for, for the drift check.
+        """
+        epsilon, parameters = check_epsilon(self.epsilon), self.parameters
         if dataset.model == "local":
-            return self.parameters.local_plan(dataset, epsilon)
-        return self.parameters.central_plan(dataset, epsilon, earlier_rows)
+            if parameters.profiles:
+                raise BadInputError("The local model cannot profile its clusters.")
+            return parameters.local_plan(dataset, epsilon)
+        from dpcore.central.opening import DriftCheck
+        from dpcore.central.terms import Terms
+
+        drift = DriftCheck(earlier_rows, Allowed.of(dataset.source))
+        terms = Terms(dataset.schema, dataset.cost(epsilon), parameters.profiles, drift=drift)
+        return parameters.central_plan(dataset, terms)

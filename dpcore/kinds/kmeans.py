@@ -5,16 +5,26 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from dpcore.drift import Allowed
+from dpcore.clusters import rounded_size, size_interval
+from dpcore.errors import BadInputError
 from dpcore.kinds.kind import Kind, Parameters
-from dpcore.kinds.manifest import ImageFormat, Manifest, Summary, Table, rounded_size, size_interval
+from dpcore.kinds.manifest import ImageFormat, Manifest, Summary, Table
 from dpcore.kinds.wording import COLORS, MAX_LABELLED_COLUMNS, cluster_color, column_steps, number
 from dpcore.ledger import Dataset
 from dpcore.options import Option
-from dpcore.results import MAX_CLUSTERS, KMeansResult, Result, check_cluster_count
+from dpcore.results import (
+    DEFAULT_MAX_K,
+    MAX_CLUSTERS,
+    MAX_MAX_K,
+    KMeansResult,
+    Result,
+    check_k,
+    check_max_k,
+)
 from dpcore.stages import Plan
 
 if TYPE_CHECKING:
+    from dpcore.central.terms import Terms
     from dpcore.local.plan import LocalPlan
 
 # Past this many characters the centers no longer fit beside their sizes, and get their own table.
@@ -30,9 +40,14 @@ class KMeansParameters(Parameters):
     first_options = ("k", "refine")
 
     k: Annotated[
-        int,
-        Field(ge=1, le=MAX_CLUSTERS),
-        Option("How many centers to find.", title="Number of clusters", flag="--k -k", metavar="K"),
+        Annotated[int, Field(ge=1, le=MAX_CLUSTERS, title="Number")]
+        | Annotated[Literal["auto"], Field(title="From the data")],
+        Option(
+            "How many centers to find, or auto to choose that from the data.",
+            title="Number of clusters",
+            flag="--k -k",
+            metavar="K",
+        ),
     ]
     refine: Annotated[
         bool,
@@ -41,27 +56,30 @@ class KMeansParameters(Parameters):
             title="Refine the centers",
         ),
     ] = True
+    max_k: Annotated[
+        int,
+        Field(ge=2, le=MAX_MAX_K),
+        Option("The most clusters that auto may choose.", title="Most clusters", metavar="K"),
+    ] = DEFAULT_MAX_K
 
-    _check_k = field_validator("k", mode="before")(check_cluster_count)
+    _check_k = field_validator("k", mode="before")(check_k)
+    _check_max_k = field_validator("max_k", mode="before")(check_max_k)
 
-    def central_plan(
-        self, dataset: Dataset, epsilon: float, earlier_rows: float
-    ) -> Plan[KMeansResult]:
+    def central_plan(self, dataset: Dataset, terms: "Terms") -> Plan[KMeansResult]:
         from dpcore.central.kmeans import kmeans_plan
 
         return kmeans_plan(
-            dataset.domain(),
+            terms,
             k=self.k,
             refine=self.refine,
-            rho=dataset.cost(epsilon),
-            check_drift=True,
-            earlier_rows=earlier_rows,
-            allowed=Allowed.of(dataset.source),
+            max_k=self.max_k,
         )
 
     def local_plan(self, dataset: Dataset, epsilon: float) -> "LocalPlan[KMeansResult]":
         from dpcore.local.plan import KMeansPlan
 
+        if self.k == "auto":
+            raise BadInputError("The local model cannot choose k from the data. Give a number.")
         return KMeansPlan(dataset.domain(), epsilon, self.k, self.refine)
 
 
@@ -70,6 +88,7 @@ class KMeansManifest(Manifest):
     centers: list[list[float]]
     sizes: list[int]
     size_intervals: list[tuple[int, int]]
+    cost_curve: list[float] | None = None
 
     @staticmethod
     def fields_of(result: Result) -> dict[str, object]:
@@ -78,6 +97,7 @@ class KMeansManifest(Manifest):
             "centers": result.centers,
             "sizes": list(map(rounded_size, result.sizes)),
             "size_intervals": [size_interval(size, result.size_margin) for size in result.sizes],
+            "cost_curve": result.cost_curve,
         }
 
     @property

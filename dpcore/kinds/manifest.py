@@ -1,6 +1,5 @@
 """The format of release.json. Within a version, fields are added but never changed or removed."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -8,6 +7,9 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
 
+from dpcore.clusters import Cluster, Clustering, Profile
+from dpcore.columns.column import Scale
+from dpcore.columns.geometry import GeometryRecord
 from dpcore.results import Result
 
 FORMAT_VERSION = 1
@@ -100,7 +102,7 @@ class Manifest(_Part):
     parameters: dict[str, Any]
     columns: list[str]
     bounds: list[tuple[float, float]]
-    scale: Literal["columns", "shared"]
+    scale: Scale
     simulated: bool
     respondents: int | None
     warnings: list[str]
@@ -110,6 +112,17 @@ class Manifest(_Part):
     files: dict[str, FileChecksum]
     size_margin: float
     kind: str
+    # Releases of the first version have none of these.
+    clusters: list[Cluster] = Field(default_factory=list)
+    overall_profile: dict[str, Profile] = Field(default_factory=dict)
+    geometry: GeometryRecord | None = None
+    next_id: int | None = None
+
+    @property
+    def clustering(self) -> Clustering | None:
+        if self.geometry is None or self.next_id is None:
+            return None
+        return Clustering(self.clusters, self.geometry, self.next_id, self.overall_profile)
 
     @staticmethod
     @abstractmethod
@@ -161,11 +174,3 @@ class Manifest(_Part):
 
     def encode(self) -> bytes:
         return self.model_dump_json(indent=2).encode() + b"\n"
-
-
-def rounded_size(size: float) -> int:
-    return max(round(size), 0)
-
-
-def size_interval(size: float, margin: float) -> tuple[int, int]:
-    return max(math.floor(size - margin), 0), max(math.ceil(size + margin), 0)

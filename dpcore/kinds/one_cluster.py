@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from dpcore.drift import Allowed
+from dpcore.clusters import rounded_size, size_interval
 from dpcore.kinds.kind import Kind, Parameters
-from dpcore.kinds.manifest import ImageFormat, Manifest, Summary, Table, rounded_size, size_interval
+from dpcore.kinds.manifest import ImageFormat, Manifest, Summary, Table
 from dpcore.kinds.wording import MAX_LABELLED_COLUMNS, column_steps, number
 from dpcore.ledger import Dataset
 from dpcore.options import Option
@@ -15,6 +15,7 @@ from dpcore.results import OneClusterResult, Result, check_target
 from dpcore.stages import Plan
 
 if TYPE_CHECKING:
+    from dpcore.central.terms import Terms
     from dpcore.local.plan import LocalPlan
 
 
@@ -38,21 +39,15 @@ class OneClusterParameters(Parameters):
         check_target(given.get("size"), given.get("fraction"))
         return given
 
-    def central_plan(
-        self, dataset: Dataset, epsilon: float, earlier_rows: float
-    ) -> Plan[OneClusterResult]:
+    def central_plan(self, dataset: Dataset, terms: "Terms") -> Plan[OneClusterResult]:
         from dpcore.central.one_cluster import one_cluster_plan
 
         return one_cluster_plan(
-            dataset.domain(),
+            terms,
             size=self.size,
             fraction=self.fraction,
-            rho=dataset.cost(epsilon),
             delta=dataset.delta,
             rows_per_person=dataset.max_rows,
-            check_drift=True,
-            earlier_rows=earlier_rows,
-            allowed=Allowed.of(dataset.source),
         )
 
     def local_plan(self, dataset: Dataset, epsilon: float) -> "LocalPlan[OneClusterResult]":

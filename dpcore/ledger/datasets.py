@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
+from dpcore.columns.column import Scale
+from dpcore.columns.schema import Schema
 from dpcore.errors import BadInputError
 from dpcore.ledger.names import check_dataset_name
 from dpcore.points.domain import Domain
@@ -80,6 +82,11 @@ class Dataset:
         if self.model == "local" or amount == 0:
             return float(amount)
         return epsilon_for(amount, self.delta)
+
+    @property
+    def schema(self) -> Schema:
+        bounds = ((column.name, column.low, column.high) for column in self.columns)
+        return Schema.of_bounds(bounds, cast(Scale, self.scale))
 
     def domain(self) -> Domain:
         lows = [column.low for column in self.columns]

@@ -20,7 +20,7 @@ from dpcore.results import KMeansResult, OneClusterResult, Result, check_cluster
 VERSION = "local-1"
 # A query lists every center, and has to stay within the size that respondents accept.
 MAX_CENTER_VALUES = 1 << 17
-MAX_COLUMNS = 1024
+MAX_COLUMNS = MAX_CLUSTERS = 1024
 # Under this, a count takes billions of respondents, and a table's padding would outgrow its rows.
 LEAST_EPSILON = 0.001
 # A ball that holds less than this share of what was asked for comes with a warning.
@@ -83,6 +83,8 @@ class KMeansPlan(LocalPlan[KMeansResult]):
     def __init__(self, domain: Domain, epsilon: float, k: int, refine: bool = True) -> None:
         super().__init__(domain, epsilon)
         self.k, self.refine = check_cluster_count(k), bool(refine)
+        if self.k > MAX_CLUSTERS:
+            raise BadInputError(f"In the local model k is at most {MAX_CLUSTERS:,}, not {k:,}.")
         if self.k * domain.dimension > MAX_CENTER_VALUES:
             raise BadInputError(
                 f"In the local model k times the columns is at most {MAX_CENTER_VALUES:,}. "

@@ -6,8 +6,8 @@ included, so a partition that is lost with its worker is computed again to the s
 
 import math
 import time
-from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
@@ -21,10 +21,13 @@ from dpcore.points.coins import Coins
 from dpcore.points.engine import (
     ArrayEngine,
     BlockEngine,
+    Change,
     Engine,
     Rows,
     Statistic,
     Sums,
+    Usable,
+    as_floats,
     count_usable,
     sample_rows,
 )
@@ -65,20 +68,20 @@ class DaskEngine:
             sums = [delayed(sum)(sums[at : at + _FAN_IN]) for at in range(0, len(sums), _FAN_IN)]
         return np.array(self._result(sums[0]))
 
-    def sample(self, coins: Coins, rate: float) -> Engine:
-        """The sample stays on the cluster, in one piece: its many small queries are a task each."""
-        samples = [
-            delayed(sample_rows)(rows, first, coins, rate)
-            for rows, first in zip(self._partitions, self._firsts, strict=True)
-        ]
-        sample = delayed(joined)(samples)
-        held = [sample] if self._client else dask.persist(sample)
-        return DaskEngine(held, self._client, self._patience)
+    def sample(self, usable: Usable, coins: Coins, rate: float) -> Engine:
+        counts = self._result([delayed(count_usable)(usable, rows) for rows in self._partitions])
+        return self._gathered(
+            delayed(sample_rows)(usable, rows, first, coins, rate)
+            for rows, first in zip(self._partitions, accumulate([0, *counts[:-1]]), strict=True)
+        )
 
-    def in_blocks(self, coins: Coins, count: int) -> Engine:
-        blocks = partial(BlockEngine, coins=coins, count=count, threads=1)
+    def in_blocks(self, usable: Usable, coins: Coins, count: int) -> Engine:
+        blocks = partial(BlockEngine, usable=usable, coins=coins, count=count, threads=1)
         whole = delayed(joined)(self._partitions)
         return DaskEngine([whole], self._client, self._patience, blocks)
+
+    def changed(self, change: Change) -> Engine:
+        return self._gathered(delayed(_changed)(change, rows) for rows in self._partitions)
 
     def close(self) -> None:
         """Disconnect, which lets the workers drop the rows. For an engine that owns its client."""
@@ -86,10 +89,11 @@ class DaskEngine:
         if self._client:
             self._client.close()
 
-    @cached_property
-    def _firsts(self) -> list[int]:
-        counts = self._result([delayed(count_usable)(rows) for rows in self._partitions])
-        return [0, *accumulate(counts[:-1])]
+    def _gathered(self, parts: Iterable[Delayed]) -> Engine:
+        """They stay on the cluster, in one piece: their many small queries are a task each."""
+        whole = delayed(joined)(list(parts))
+        held = [whole] if self._client else dask.persist(whole)
+        return DaskEngine(held, self._client, self._patience)
 
     def _result(self, work: Delayed | list[Delayed]) -> Any:
         if self._client is None:
@@ -143,3 +147,9 @@ def _apply(work: _Total, rows: Rows) -> Sums:
 @np.errstate(all="ignore")  # partitions may differ in dtype, and casting some NaNs warns
 def joined(pieces: Sequence[Rows]) -> Rows:
     return np.concatenate(pieces)
+
+
+@np.errstate(all="ignore")
+def _changed(change: Change, rows: Rows) -> Rows:
+    chunks = _IN_CHUNKS(rows)
+    return np.concatenate([change(as_floats(chunks.chunk(i))) for i in range(chunks.chunk_count)])

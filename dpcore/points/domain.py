@@ -1,7 +1,5 @@
 """The public box that rows are clamped to, and the coordinates that algorithms work in."""
 
-from typing import Literal
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -14,7 +12,7 @@ GRID_STEP = 2.0**-25
 _MAX_MAGNITUDE = 1e150
 
 Floats = NDArray[np.float64]
-Scale = Literal["columns", "shared"]
+Integers = NDArray[np.int64]
 
 
 class Domain:
@@ -30,11 +28,15 @@ class Domain:
         self.scale = scale
         self.low, self.high = _checked_bounds(low, high)
         spans = self.high - self.low
-        self.dimension = len(spans)
+        self.dimension = self.width = len(spans)  # coordinates, and cells in a row
         self.middle = self.low + spans / 2
         self.units = spans if scale == "columns" else np.full_like(spans, spans.max())
+        # A distance of 1 here, in the columns' unit if they share one, or else in their ranges.
+        self.length = 1.0 if scale == "columns" else float(spans.max())
         self.half_widths = spans / self.units / 2
         self.diameter = 2 * float(np.linalg.norm(self.half_widths))
+        # The coordinates of each column that often lacks its cell, and how often.
+        self.gaps: list[tuple[slice, float]] = []
 
     def to_unit(self, rows: ArrayLike) -> Floats:
         """Clamp rows in the user's units and put them in working coordinates."""
@@ -52,7 +54,7 @@ class Domain:
 
     def radius_in_user_units(self, radius: float) -> float:
         """In the columns' own unit if they share one, otherwise as a share of each one's range."""
-        return float(radius * self.units[0] if self.scale == "shared" else radius)
+        return float(radius * self.length)
 
     def ball_half_widths(self, radius: float) -> Floats:
         """How far a ball reaches along each column, in that column's units."""

@@ -6,8 +6,7 @@ for every chunking, thread count and machine.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator
 from itertools import accumulate
 from typing import Any, Protocol, TypeVar
 
@@ -15,31 +14,38 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from dpcore.points import kernels
 from dpcore.points.coins import Coins
 from dpcore.points.threads import share_out
 
 # A chunk's working copy fits in a core's cache, and is worth a call from Python.
 _CHUNK_VALUES = 1 << 18
 _MAX_CHUNK_ROWS = 1 << 14
+# A change leaves few rows or few columns: about this share of a chunk, or less.
+_CHANGED_SHARE = 1 / 8
 
 Rows = NDArray[Any]
 Sums = NDArray[np.int64]
 Statistic = Callable[[Rows], Sums]
+# Each of these must treat a row by itself, and be picklable.
+Usable = Callable[[Rows], NDArray[np.bool_]]
+Change = Callable[[Rows], Rows]
 T = TypeVar("T")
 
 
 class Engine(Protocol):
-    """Rows in the user's units, unclamped. A row with a non-finite value is unusable."""
+    """Rows in the user's units, unclamped, with NaN for a missing cell."""
 
     def total(self, statistic: Statistic) -> Sums:
         """Add up a picklable statistic over the chunks. There is always one, if only empty."""
 
-    def sample(self, coins: Coins, rate: float) -> "Engine":
+    def sample(self, usable: Usable, coins: Coins, rate: float) -> "Engine":
         """The usable rows, in order, that `sample_rows` keeps. They fit in memory."""
 
-    def in_blocks(self, coins: Coins, count: int) -> "Engine":
+    def in_blocks(self, usable: Usable, coins: Coins, count: int) -> "Engine":
         """The usable rows as the chunks of a `BlockEngine`. Asked only where they fit in memory."""
+
+    def changed(self, change: Change) -> "Engine":
+        """What a change makes of the rows, in order. Asked only where that fits in memory."""
 
 
 def chunk_rows(dimension: int) -> int:
@@ -52,17 +58,17 @@ def as_floats(rows: Rows) -> Rows:
     return np.ascontiguousarray(rows, np.float32 if rows.dtype == np.float32 else np.float64)
 
 
-def count_usable(rows: Rows) -> int:
-    return int(kernels.usable(as_floats(rows)).sum())
+def count_usable(usable: Usable, rows: Rows) -> int:
+    return int(usable(as_floats(rows)).sum())
 
 
-def sample_rows(rows: Rows, first: int, coins: Coins, rate: float) -> Rows:
+def sample_rows(usable: Usable, rows: Rows, first: int, coins: Coins, rate: float) -> Rows:
     """Keep each usable row with probability `rate`. `first` counts the usable rows before these.
 
     The i-th usable row of the table gets the i-th coin. The coins are independent and secret, so
     each row in effect tosses its own, and a chunk that is computed again gives the same rows.
     """
-    places = np.flatnonzero(kernels.usable(as_floats(rows)))
+    places = np.flatnonzero(usable(as_floats(rows)))
     kept = coins.between(first, first + len(places)) < int(rate * 2**32)
     return rows.take(places[kept], axis=0)
 
@@ -73,6 +79,7 @@ class ChunkedEngine(ABC):
     def __init__(self, chunk_count: int, threads: int | None = None) -> None:
         self.chunk_count = max(chunk_count, 1)
         self.threads = threads or numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+        self._firsts: dict[Usable, list[int]] = {}
 
     @abstractmethod
     def chunk(self, index: int) -> Rows:
@@ -84,28 +91,31 @@ class ChunkedEngine(ABC):
 
         return np.asarray(sum(share_out(add_up, self.chunk_count, self.threads)))
 
-    def sample(self, coins: Coins, rate: float) -> Engine:
+    def sample(self, usable: Usable, coins: Coins, rate: float) -> Engine:
+        if usable not in self._firsts:
+            counts = self._each(lambda i: count_usable(usable, self.chunk(i)), self.chunk_count)
+            self._firsts[usable] = [0, *accumulate(counts)]
+        firsts = self._firsts[usable]
+        return self._gathered(
+            lambda index: sample_rows(usable, self.chunk(index), firsts[index], coins, rate), rate
+        )
+
+    def in_blocks(self, usable: Usable, coins: Coins, count: int) -> Engine:
+        rows = np.concatenate(self._each(self.chunk, self.chunk_count))
+        return BlockEngine(rows, usable, coins, count, self.threads)
+
+    def changed(self, change: Change) -> Engine:
+        return self._gathered(lambda index: change(as_floats(self.chunk(index))), _CHANGED_SHARE)
+
+    def _gathered(self, part: Callable[[int], Rows], share: float) -> Engine:
         """Runs of chunks each give one chunk of about the usual size, as many for each thread."""
-        firsts = self._firsts
-        count = math.ceil(self.chunk_count * rate / self.threads) * self.threads
+        count = math.ceil(self.chunk_count * share / self.threads) * self.threads
         runs = np.array_split(np.arange(self.chunk_count), min(count, self.chunk_count))
 
-        def draw(run: int) -> Rows:
-            indexes = runs[run].tolist()
-            return np.concatenate(
-                [sample_rows(self.chunk(index), firsts[index], coins, rate) for index in indexes]
-            )
+        def gather(run: int) -> Rows:
+            return np.concatenate([part(index) for index in runs[run].tolist()])
 
-        return ListEngine(self._each(draw, len(runs)), self.threads)
-
-    def in_blocks(self, coins: Coins, count: int) -> Engine:
-        rows = np.concatenate(self._each(self.chunk, self.chunk_count))
-        return BlockEngine(rows, coins, count, self.threads)
-
-    @cached_property
-    def _firsts(self) -> Sequence[int]:
-        counts = self._each(lambda index: count_usable(self.chunk(index)), self.chunk_count)
-        return [0, *accumulate(counts)]
+        return ListEngine(self._each(gather, len(runs)), self.threads)
 
     def _each(self, work: Callable[[int], T], count: int) -> list[T]:
         done: dict[int, T] = {}
@@ -141,10 +151,12 @@ class ListEngine(ChunkedEngine):
 class BlockEngine(ChunkedEngine):
     """Usable rows thrown into blocks, each by its own coin. A block is a chunk."""
 
-    def __init__(self, rows: Rows, coins: Coins, count: int, threads: int | None = None) -> None:
+    def __init__(
+        self, rows: Rows, usable: Usable, coins: Coins, count: int, threads: int | None = None
+    ) -> None:
         super().__init__(count, threads)
         self._rows = as_floats(rows)
-        places = np.flatnonzero(kernels.usable(self._rows))
+        places = np.flatnonzero(usable(self._rows))
         blocks = coins.between(0, len(places)) % np.uint32(count)
         self._places = places[np.argsort(blocks.astype(np.min_scalar_type(count)), kind="stable")]
         self._edges = [0, *accumulate(np.bincount(blocks, minlength=count).tolist())]

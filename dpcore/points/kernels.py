@@ -20,7 +20,7 @@ Integers = NDArray[np.int64]
 kernel = compiled(nogil=True, error_model="numpy")
 
 # Scaling an offset in 32-bit floats can overshoot by the rounding of its norm's sum of squares.
-_HEADROOM = np.float32(1 - 2.0**-11)
+HEADROOM = np.float32(1 - 2.0**-11)
 
 
 @kernel
@@ -157,7 +157,7 @@ def clipped_sums(
     dimension = points.shape[1]
     sums = np.zeros((len(centers), dimension + 2), np.int64)
     offset_unit, count_unit, joint_unit = units[0], units[1], units[2]
-    limit, slope = np.float32(offset_unit) * _HEADROOM, np.float32(joint_unit) * _HEADROOM
+    limit, slope = np.float32(offset_unit) * HEADROOM, np.float32(joint_unit) * HEADROOM
     room = np.sqrt(slope * slope - limit * limit)
     inverse_radii = np.float32(1) / radii
     steps = np.empty(dimension, np.int32)
@@ -180,6 +180,26 @@ def clipped_sums(
                 sums[label, column] += steps[column]
             sums[label, dimension + 1] += distance
     return sums
+
+
+@kernel
+def quantised(offsets: Points, radius: float, unit: int) -> Floats:
+    """Whole numbers in proportion to each offset, of norm `unit` at the radius and beyond.
+
+    The norm is checked on the whole numbers, and a row that fails gets zeros.
+    """
+    steps = np.zeros(offsets.shape)
+    for row in range(len(offsets)):
+        square = 0.0
+        for column in range(offsets.shape[1]):
+            square += np.float64(offsets[row, column]) ** 2
+        factor, square = unit / max(np.sqrt(square), radius), 0.0
+        for column in range(offsets.shape[1]):
+            steps[row, column] = np.trunc(offsets[row, column] * factor)
+            square += steps[row, column] ** 2
+        if not square <= unit * unit:
+            steps[row] = 0
+    return steps
 
 
 @kernel

@@ -67,6 +67,14 @@ def repeat(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def add(_: Any, left: Any, right: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fadd(*arguments)
+
+    return _LANES(_LANES, _LANES), build
+
+
+@intrinsic
 def subtract(_: Any, left: Any, right: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.fsub(*arguments)
@@ -90,3 +98,23 @@ def where_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", *arguments[:2]), *arguments[2:])
 
     return _LANES(_LANES, _LANES, _LANES, _LANES), build
+
+
+@intrinsic
+def least(_: Any, lanes: Any) -> Any:
+    """The least value, and the first lane that has it."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lowest = values = arguments[0]
+        for bit in range(WIDTH.bit_length() - 1):
+            swap = ir.VectorType(_INDEX, WIDTH)(
+                [lane ^ (WIDTH >> 1 + bit) for lane in range(WIDTH)]
+            )
+            other = builder.shuffle_vector(lowest, lowest, swap)
+            lowest = builder.select(builder.fcmp_ordered("<", other, lowest), other, lowest)
+        has_it = builder.bitcast(builder.fcmp_unordered("==", values, lowest), ir.IntType(WIDTH))
+        lane = builder.zext(builder.cttz(has_it, ir.IntType(1)(0)), ir.IntType(64))
+        value = builder.extract_element(lowest, _INDEX(0))
+        return context.make_tuple(builder, signature.return_type, [value, lane])
+
+    return types.Tuple([types.float32, types.int64])(_LANES), build

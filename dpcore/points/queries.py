@@ -12,12 +12,13 @@ from functools import cached_property
 import numpy as np
 
 from dpcore.points import kernels
+from dpcore.points.chunks import Chunk
 from dpcore.points.domain import GRID_STEP, Floats
-from dpcore.points.kernels import Integers, Points
-from dpcore.points.regions import Balls, Buckets, Hash, single
+from dpcore.points.kernels import Integers
+from dpcore.points.regions import Balls, Buckets, Hash
 
-# The norm of one row's contribution to a sum of offsets. Sums of 2^45 rows still fit in 64 bits.
-FIXED_POINT_UNIT = 1 << 16
+# The norm of one row's contribution to a sum of offsets. Sums of 2^40 rows still fit in 64 bits.
+FIXED_POINT_UNIT = 1 << 22
 
 # The ladder of GoodRadius: two rungs for each doubling of the squared radius, from the grid step.
 _LOWEST_RUNG = int(np.float32(GRID_STEP**2).view(np.int32)) >> 22
@@ -26,7 +27,7 @@ LADDER = np.sqrt(((np.arange(1, 129, dtype=np.int32) + _LOWEST_RUNG) << 22).view
 
 class Query(ABC):
     @abstractmethod
-    def sums(self, points: Points) -> Integers: ...
+    def sums(self, points: Chunk) -> Integers: ...
 
 
 class VectorQuery(Query):
@@ -55,7 +56,7 @@ class CellCounts(VectorQuery):
 
     hash: Hash
 
-    def sums(self, points: Points) -> Integers:
+    def sums(self, points: Chunk) -> Integers:
         return np.bincount(self.hash.cells(points), minlength=self.hash.table_size)
 
 
@@ -73,9 +74,9 @@ class IntervalCounts(VectorQuery):
     def sensitivity_squared(self) -> int:
         return len(self.axes)
 
-    def sums(self, points: Points) -> Integers:
+    def sums(self, points: Chunk) -> Integers:
         points, labels = self.buckets.members(points)
-        along = kernels.project(points, single(self.axes, points)).T
+        along = points.project(self.axes).T
         interval = np.floor((along - self.starts[labels]) / self.width)
         row, axis = np.nonzero((interval >= 0) & (interval < self.intervals))
         shape = (len(self.starts), len(self.axes), self.intervals)
@@ -90,7 +91,7 @@ class DistanceCounts(VectorQuery):
     center: Floats
     radii: Floats
 
-    def sums(self, points: Points) -> Integers:
+    def sums(self, points: Chunk) -> Integers:
         _, squares = Balls(self.center[None], np.zeros(1)).nearest(points)
         return np.bincount(np.searchsorted(self.radii**2, squares), minlength=len(self.radii) + 1)
 
@@ -103,6 +104,8 @@ class ClusterSums(VectorQuery):
     nearest center. With a `band`, it counts only if it lies between those multiples of the radius.
     It adds a count of `units[1]`, and an offset and a distance of joint norm `units[2]` at most.
     A row inside the ball has a short offset, and the distance uses the room that this leaves.
+    For each of the coordinates in `gaps` it adds `gap_unit`, if it lacks that one. A `lens`
+    is a public matrix that the offsets pass through before they are clipped.
     """
 
     balls: Balls
@@ -110,6 +113,9 @@ class ClusterSums(VectorQuery):
     distance_share: float
     buckets: Buckets | None = None
     band: tuple[float, float] | None = None
+    lens: Floats | None = None
+    gaps: tuple[int, ...] = ()
+    gap_share: float = 0.0
 
     @cached_property
     def units(self) -> Integers:
@@ -118,35 +124,78 @@ class ClusterSums(VectorQuery):
         shares = [joint * (1 - self.distance_share), self.count_share, joint]
         return np.maximum(FIXED_POINT_UNIT * np.sqrt(shares), 1).astype(np.int64)
 
+    @cached_property
+    def gap_unit(self) -> int:
+        return max(int(FIXED_POINT_UNIT * math.sqrt(self.gap_share / max(len(self.gaps), 1))), 1)
+
     @property
     def sensitivity_squared(self) -> int:
-        return int(self.units[1:] @ self.units[1:])
+        return int(self.units[1:] @ self.units[1:]) + len(self.gaps) * self.gap_unit**2
 
     @property
     def distance_ceiling(self) -> float:
         """The distance, in radii, from which rows all count alike."""
         return 1 + math.sqrt(self.distance_share)
 
-    def read(self, sums: Floats) -> tuple[Floats, Floats, Floats]:
-        """The summed offsets, the counts, and the summed distances less one, in radii."""
+    def read(self, sums: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """The summed offsets, the counts, the summed distances less one, in radii, and the gaps."""
         offset, count, distance = self.units
-        return sums[:, :-2] / offset, sums[:, -2] / count, sums[:, -1] / distance
+        gaps, sums = np.split(sums, [len(self.gaps)], axis=1)
+        offsets, counts, distances = sums[:, :-2], sums[:, -2], sums[:, -1]
+        return offsets / offset, counts / count, distances / distance, gaps / self.gap_unit
 
-    def sums(self, points: Points) -> Integers:
-        centers = single(self.balls.centers, points)
+    def sums(self, points: Chunk) -> Integers:
+        centers = self.balls.centers
         radii = np.maximum(self.balls.radii, GRID_STEP).astype(np.float32)
         if self.buckets is None:
             labels, squares = self.balls.nearest(points)
         elif len(self.buckets.cells) == len(centers):
             points, labels = self.buckets.members(points)
-            squares = kernels.squares_to_own_center(points, labels, centers)
+            squares = points.squares_to(centers, labels)
         else:
             raise ValueError("Each bucket needs one ball.")
         if self.band is not None:
             inner, outer = ((edge * radii[labels]) ** 2 for edge in self.band)
             near = (inner <= squares) & (squares <= outer)
-            points, labels, squares = points[near], labels[near], squares[near]
-        return kernels.clipped_sums(points, labels, squares, centers, radii, self.units)
+            points, labels, squares = points.where(near), labels[near], squares[near]
+        gaps = [np.bincount(labels[points.is_missing(at)], None, len(radii)) for at in self.gaps]
+        if self.lens is not None:
+            origin = centers.mean(axis=0)
+            points = Chunk(points.offsets(origin).project(self.lens).T.copy())
+            centers = self._through_lens
+            squares = points.squares_to(centers, labels)
+        sums = points.clipped_sums(labels, squares, centers, radii, self.units)
+        return np.column_stack([*(self.gap_unit * gap for gap in gaps), sums]) if gaps else sums
+
+    @cached_property
+    def _through_lens(self) -> Floats:
+        assert self.lens is not None
+        return (self.balls.centers - self.balls.centers.mean(axis=0)) @ self.lens.T
+
+
+@dataclass(frozen=True, eq=False)
+class Costs(VectorQuery):
+    """For each set of centers, the rows' squared distances from it, as shares of that set's cap.
+
+    A row adds FIXED_POINT_UNIT at most to each.
+    """
+
+    center_sets: tuple[Floats, ...]
+    caps: tuple[float, ...]
+
+    @property
+    def sensitivity_squared(self) -> int:
+        return len(self.caps) * FIXED_POINT_UNIT**2
+
+    def read(self, sums: Floats) -> Floats:
+        return sums / FIXED_POINT_UNIT * np.array(self.caps)
+
+    def sums(self, points: Chunk) -> Integers:
+        totals = []
+        for centers, cap in zip(self.center_sets, self.caps, strict=True):
+            squares = points.nearest(centers, np.zeros(len(centers)))[1].astype(float)
+            totals.append((np.fmin(squares / cap, 1) * FIXED_POINT_UNIT).astype(np.int64).sum())
+        return np.array(totals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +209,7 @@ class BallCounts(RisingQuery):
     def rungs(self) -> int:
         return len(self.radii)
 
-    def sums(self, points: Points) -> Integers:
+    def sums(self, points: Chunk) -> Integers:
         rings = [DistanceCounts(center, self.radii).sums(points)[:-1] for center in self.centers]
         return np.cumsum(rings, axis=1).T.ravel()
 
@@ -187,5 +236,6 @@ class NeighbourScores(RisingQuery):
     def sensitivity(self) -> int:
         return 2 * self.cap
 
-    def sums(self, points: Points) -> Integers:
-        return kernels.neighbour_scores(points, self.cap, _LOWEST_RUNG, self.rungs)
+    def sums(self, points: Chunk) -> Integers:
+        whole = points.offsets(np.zeros(points.dimension)).numbers
+        return kernels.neighbour_scores(whole, self.cap, _LOWEST_RUNG, self.rungs)

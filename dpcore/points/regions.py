@@ -1,21 +1,15 @@
 """Public ways to carve up the domain: balls, and the cells of a locality-sensitive hash."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dpcore.points import kernels
+from dpcore.points.chunks import Chunk, Flags
 from dpcore.points.domain import Floats
 from dpcore.points.kernels import Integers, Points
-
-
-def single(vectors: Floats, points: Points) -> Points:
-    """Public vectors as the kernels take them, checked against the points' dimension."""
-    if vectors.ndim != 2 or len(vectors) == 0 or vectors.shape[1] != points.shape[1]:
-        raise ValueError(f"Expected vectors of {points.shape[1]} columns, not {vectors.shape}.")
-    return np.ascontiguousarray(vectors, np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,15 +23,13 @@ class Balls:
         if not (np.isfinite(self.centers).all() and np.isfinite(self.radii).all()):
             raise ValueError("Centers and radii must be finite.")
 
-    def nearest(self, points: Points) -> tuple[Integers, Points]:
+    def nearest(self, points: Chunk) -> tuple[Integers, Points]:
         """Each point's nearest center, and its squared distance from it."""
-        no_handicap = np.zeros(len(self.radii), np.float32)
-        return kernels.nearest(points, single(self.centers, points), no_handicap)
+        return points.nearest(self.centers, np.zeros(len(self.radii)))
 
-    def outside(self, points: Points) -> Points:
-        """The points that no ball holds: the paper's predicate sigma."""
-        handicaps = (-(self.radii**2)).astype(np.float32)
-        return points[kernels.nearest(points, single(self.centers, points), handicaps)[1] > 0]
+    def miss(self, points: Chunk) -> Flags:
+        """Which points no ball holds: the paper's predicate sigma."""
+        return points.nearest(self.centers, -(self.radii**2))[1] > 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +55,8 @@ class Hash:
     def table_size(self) -> int:
         return 1 << self.bits
 
-    def cells(self, points: Points) -> Integers:
-        along = kernels.project(points, single(self.directions, points))
+    def cells(self, points: Chunk) -> Integers:
+        along = points.project(self.directions)
         keys = np.floor(along * np.float32(1 / self.width) + self.shifts.astype(np.float32))
         folded = (keys.astype(np.int64).view(np.uint64) * self.multipliers).sum(axis=0)
         return (folded >> np.uint64(64 - self.bits)).astype(np.int64)
@@ -77,10 +69,28 @@ class Buckets:
     hash: Hash
     cells: Integers
 
-    def members(self, points: Points) -> tuple[Points, Integers]:
+    def members(self, points: Chunk) -> tuple[Chunk, Integers]:
         """The points that fall in a bucket, and the number of each one's bucket."""
         bucket_of_cell = np.full(self.hash.table_size, -1)
         bucket_of_cell[self.cells] = np.arange(len(self.cells))
         labels = bucket_of_cell[self.hash.cells(points)]
         inside = labels >= 0
-        return points.compress(inside, axis=0), labels[inside]
+        return points.where(inside), labels[inside]
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Rows by their nearest center. With a `radius`, rows farther than that are in no group."""
+
+    centers: Floats
+    radius: float = math.inf
+
+    def __len__(self) -> int:
+        return len(self.centers)
+
+    def nearest(self, points: Chunk) -> tuple[Integers, Points]:
+        return points.nearest(self.centers, np.zeros(len(self)))
+
+    def hold(self, squares: Points) -> Flags:
+        """Which points, at these squared distances from their nearest centers, are in a group."""
+        return squares <= np.float32(self.radius) ** 2

@@ -1,49 +1,54 @@
-"""From a chunk of raw rows to integer sums: what the door hands to an engine."""
+"""What the door hands to an engine: functions of a chunk of raw rows."""
 
 import numpy as np
 
-from dpcore.points import kernels
-from dpcore.points.domain import Domain
-from dpcore.points.engine import Rows, Sums, as_floats
+from dpcore.points.cell_queries import CellQuery
+from dpcore.points.engine import Rows, Sums
+from dpcore.points.placement import Placement
 from dpcore.points.queries import Query
 from dpcore.points.regions import Balls
-
-_FRAME_VALUES = 512  # long enough to vectorise, short enough for the fastest cache
-
-
-def _checked(rows: Rows, dimension: int) -> Rows:
-    if rows.ndim != 2 or rows.shape[1] != dimension:
-        raise ValueError(f"The rows must have {dimension} columns, one for each bound.")
-    return as_floats(rows)
 
 
 class Census:
     """Rows inside the bounds, outside them, and unusable. A row is of one kind."""
 
-    def __init__(self, domain: Domain) -> None:
-        self._domain = domain
+    def __init__(self, placement: Placement) -> None:
+        self._placement = placement
 
     def __call__(self, rows: Rows) -> Sums:
-        rows = _checked(rows, self._domain.dimension)
-        flags = kernels.usable(rows)
-        usable = rows if flags.all() else rows[flags]
-        outside = kernels.count_outside(usable, self._domain.low, self._domain.high)
+        usable = self._placement.usable_rows(rows)
+        outside = self._placement.count_outside(usable)
         return np.array([len(usable) - outside, outside, len(rows) - len(usable)], np.int64)
 
 
-class QueryOnRows:
-    """A query's sums over the usable rows that no excluded ball holds, clamped to the domain."""
+class Outside:
+    """The usable rows that no ball holds."""
 
-    def __init__(self, query: Query, domain: Domain, excluded: Balls | None = None) -> None:
-        self._query, self._dimension, self._excluded = query, domain.dimension, excluded
-        frame = np.array([domain.low, domain.high, domain.middle, 1 / domain.units])
-        self._frame = np.tile(frame, -(-_FRAME_VALUES // domain.dimension))
+    def __init__(self, placement: Placement, balls: Balls) -> None:
+        self._placement, self._balls = placement, balls
+
+    def __call__(self, rows: Rows) -> Rows:
+        rows = self._placement.usable_rows(rows)
+        return rows[self._balls.miss(self._placement.points(rows))]
+
+
+class QueryOnRows:
+    """A query's sums over the usable rows that no excluded ball holds."""
+
+    def __init__(
+        self, query: Query | CellQuery, placement: Placement, excluded: Balls | None = None
+    ) -> None:
+        self._query, self._placement, self._excluded = query, placement, excluded
 
     def __call__(self, rows: Rows) -> Sums:
-        rows = _checked(rows, self._dimension)
-        points, all_usable = kernels.to_points(rows, self._frame)
-        if not all_usable:
-            points = points[kernels.usable(rows)]
+        query, placement = self._query, self._placement
         if self._excluded is not None:
-            points = self._excluded.outside(points)
-        return self._query.sums(points)
+            rows = Outside(placement, self._excluded)(rows)
+        if isinstance(query, Query):
+            return query.sums(placement.points(rows))
+        rows = placement.usable_rows(rows)
+        if query.groups is None:
+            return query.sums(rows, np.zeros(len(rows), np.int64))
+        labels, squares = query.groups.nearest(placement.points(rows))
+        inside = query.groups.hold(squares)
+        return query.sums(rows if inside.all() else rows[inside], labels[inside])

@@ -12,14 +12,17 @@ from typing import Self
 
 import numpy as np
 
+from dpcore.points.cell_queries import CellQuery, CellVectorQuery, Quantiles
 from dpcore.points.domain import Domain, Floats
 from dpcore.points.engine import Engine, Sums
+from dpcore.points.kernels import Integers
+from dpcore.points.placement import Placement, Projection, placement_in
 from dpcore.points.queries import NeighbourScores, Query, RisingQuery, VectorQuery
 from dpcore.points.regions import Balls
-from dpcore.points.statistics import Census, QueryOnRows
-from dpcore.privacy.accounting import pure_epsilon_for
+from dpcore.points.statistics import Census, Outside, QueryOnRows
+from dpcore.privacy.accounting import exact, pure_epsilon_for
 from dpcore.privacy.budget import Budget
-from dpcore.privacy.noise import discrete_gaussian, discrete_laplace
+from dpcore.privacy.noise import MAX_SCALE, discrete_gaussian, discrete_laplace, exponential_choices
 from dpcore.privacy.randomness import Randomness
 
 
@@ -48,8 +51,11 @@ class PrivatePoints:
         self._engine = engine
         self._rows_per_person = int(rows_per_person)
         self._randomness = randomness or Randomness()
+        self._placement = placement_in(domain)
+        self._usable = self._placement.usable
         self._excluded: Balls | None = None
         self._samples: dict[float, Engine] = {}
+        self._held: dict[tuple[Engine, bytes, bytes], Engine] = {}
         self.rng = self._randomness.public()
 
     def deviation(self, rho: Fraction | float) -> float:
@@ -67,9 +73,11 @@ class PrivatePoints:
             # Thinning a larger sample that is at hand saves a pass over the table.
             larger = min((drawn for drawn in self._samples if drawn > rate), default=1)
             source = self._samples.get(larger, self._engine)
-            self._samples[rate] = source.sample(self._randomness.coins(), rate / larger)
-        view = copy.copy(self)
-        view._engine, view._samples, view.rate = self._samples[rate], {}, self.rate * rate
+            self._samples[rate] = source.sample(
+                self._usable, self._randomness.coins(), rate / larger
+            )
+        view = self._on(self._samples[rate])
+        view.rate *= rate
         return view
 
     def excluding(self, balls: Balls | None) -> Self:
@@ -78,12 +86,37 @@ class PrivatePoints:
         view._excluded = balls
         return view
 
+    def within(self, domain: Domain) -> Self:
+        """The same rows, in other public coordinates."""
+        return self._placed(placement_in(domain))
+
+    def projected(self, origin: Floats, directions: Floats) -> Self:
+        """Each row's offset from a public origin, along public directions."""
+        return self._placed(Projection(self._placement, origin, directions))
+
+    def held(self) -> Self:
+        """The same points, for speed alone: those that are not excluded, or as they are projected.
+
+        They are kept in memory, and must fit.
+        """
+        if isinstance(projection := self._placement, Projection):
+            view = self._on(self._engine.changed(projection.rows)).within(projection.domain)
+            view._usable = view._placement.usable
+            return view
+        if (balls := self._excluded) is None:
+            return self
+        key = (self._engine, balls.centers.tobytes(), balls.radii.tobytes())
+        if key not in self._held:
+            self._held.clear()
+            self._held[key] = self._engine.changed(Outside(self._placement, balls))
+        return self._on(self._held[key]).excluding(None)
+
     def census(self, budget: Budget, rho: Fraction) -> Noisy:
         """The Gaussian mechanism on the counts of rows inside the bounds, outside, and unusable."""
         rho = budget.take(rho, "census")
-        return self._noised(self._engine.total(Census(self.domain)), 1, rho)
+        return self._noised(self._engine.total(Census(self._placement)), 1, rho)
 
-    def measure(self, query: VectorQuery, budget: Budget, rho: Fraction) -> Noisy:
+    def measure(self, query: VectorQuery | CellVectorQuery, budget: Budget, rho: Fraction) -> Noisy:
         """The discrete Gaussian mechanism (Canonne, Kamath and Steinke, arXiv:2004.00010)."""
         sensitivity_squared = query.sensitivity_squared
         rho = budget.take(rho, type(query).__name__)
@@ -136,11 +169,42 @@ class PrivatePoints:
         scale = sensitivity / pure_epsilon_for(rho)
         return int(np.argmax(answers + discrete_laplace(scale, len(answers), self._randomness)))
 
-    def _sums(self, query: Query) -> Sums:
+    def choose(self, query: Quantiles, budget: Budget, rho: Fraction) -> list[Integers]:
+        """The exponential mechanism: for each of the query's choices, a cell for each group.
+
+        A row is in one group. There it changes the losses of a choice by amounts that lie within
+        `spread` of one another. So the choice has a bounded range of epsilon = spread / scale, and
+        costs epsilon^2 / 8 (Cesar and Rogers, arXiv:2004.07223). Handicaps are public.
+        """
+        rho = budget.take(rho, "quantiles")
+        counts = self._sums(query)
+        weights = [exact(choice.weight) for choice in query.choices]
+        unit, chosen = rho / sum(weights), []
+        for choice, weight in zip(query.choices, weights, strict=True):
+            epsilon = pure_epsilon_for(4 * unit * weight)
+            scale = math.ceil(choice.spread * self._rows_per_person / epsilon)
+            losses = query.losses(choice, counts)
+            losses += (choice.handicaps * min(scale, MAX_SCALE)).astype(np.int64)
+            chosen.append(
+                (choice.bins.start or 0) + exponential_choices(losses, scale, self._randomness)
+            )
+        return chosen
+
+    def _placed(self, placement: Placement) -> Self:
+        view = copy.copy(self)
+        view.domain, view._placement = placement.domain, placement
+        return view
+
+    def _on(self, engine: Engine) -> Self:
+        view = copy.copy(self)
+        view._engine, view._samples = engine, {}
+        return view
+
+    def _sums(self, query: Query | CellQuery) -> Sums:
         engine = self._engine
         if isinstance(query, NeighbourScores):
-            engine = engine.in_blocks(self._randomness.coins(), query.blocks)
-        return engine.total(QueryOnRows(query, self.domain, self._excluded))
+            engine = engine.in_blocks(self._usable, self._randomness.coins(), query.blocks)
+        return engine.total(QueryOnRows(query, self._placement, self._excluded))
 
     def _noised(self, sums: Sums, sensitivity_squared: int, rho: Fraction) -> Noisy:
         variance = sensitivity_squared * self._rows_per_person**2 / (2 * rho)

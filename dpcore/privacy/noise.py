@@ -47,6 +47,21 @@ def discrete_laplace(scale: Fraction, count: int, randomness: Randomness) -> Int
     return _draw(_fill_laplace, (math.ceil(scale * denominator), denominator), count, randomness)
 
 
+def exponential_choices(losses: Integers, scale: int, randomness: Randomness) -> Integers:
+    """For each row, a place with probability proportional to exp(-loss / scale).
+
+    A place is proposed uniformly, and kept with that probability relative to the best one's.
+    """
+    _denominator_for(scale)
+    excess = np.ascontiguousarray(losses - losses.min(axis=1, keepdims=True))
+    choices, words, done = np.empty(len(losses), np.int64), np.empty(0, np.uint64), 0
+    while done < len(losses):
+        words = np.concatenate([words, randomness.words(_BATCH_DRAWS)])
+        filled, used = _fill_choices(choices[done:], words, excess[done:], scale)
+        done, words = done + filled, words[used:]
+    return choices
+
+
 def _denominator_for(scale: int) -> int:
     if scale > MAX_SCALE:
         raise BadInputError("The budget is too small to draw noise for. Raise epsilon.")
@@ -163,4 +178,21 @@ def _fill_gaussian(
             if place > len(words):
                 return index, int(start)
         start = place
+    return len(out), int(start)
+
+
+@compiled(nogil=True)
+def _fill_choices(out: Integers, words: Words, excess: Integers, scale: int) -> tuple[int, int]:
+    start, one = np.int64(0), np.int64(1)
+    for index in range(len(out)):
+        kept = False
+        while not kept:
+            out[index], place = _uniform(words, start, excess.shape[1])
+            kept, left = True, excess[index, out[index]]
+            while kept and left > 0:
+                kept, place = _exp_coin(words, place, min(left, scale), scale, one, one)
+                left -= scale
+            if place > len(words):
+                return index, int(start)
+            start = place
     return len(out), int(start)

@@ -50,7 +50,7 @@ def describe(ledger: Ledger, release_id: str, outcome: Outcome) -> Manifest:
         "simulated": simulated,
         # Of a table it would be the row count, which stays private.
         "respondents": None if central or simulated else outcome.respondents,
-        "warnings": outcome.warnings,
+        "warnings": [*outcome.result.warnings, *outcome.warnings],
         "privacy": _privacy(dataset, release, outcome.report_epsilon),
         "stages": [
             StageCharge(
@@ -66,6 +66,13 @@ def describe(ledger: Ledger, release_id: str, outcome: Outcome) -> Manifest:
         "files": {},
         "size_margin": outcome.result.size_margin,
     }
+    if clustering := outcome.result.clustering:
+        geometry = clustering.geometry.geometry()
+        fields |= {
+            **vars(clustering),
+            "columns": geometry.flat_names(),
+            "bounds": geometry.flat_bounds(),
+        }
     manifest = kind.manifest.model_validate(fields | kind.manifest.fields_of(outcome.result))
     header, rows = manifest.table()
     if set(map(len, rows)) != {len(header)}:

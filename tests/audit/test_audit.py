@@ -6,11 +6,12 @@ from benchmarks.audit.bounds import clopper_pearson, lower_bounds
 from benchmarks.audit.faults import FAULTS
 from benchmarks.audit.fits import FITS
 from benchmarks.audit.games import DELTA, MECHANISMS
+from benchmarks.audit.typed import TYPED_MECHANISMS
 from dpcore.privacy.accounting import rho_for
 
 pytestmark = pytest.mark.slow
 
-GAMES = MECHANISMS | FITS
+GAMES = MECHANISMS | TYPED_MECHANISMS | FITS
 EPSILON = 4
 RHO = rho_for(EPSILON, DELTA)
 TRIALS = 1200

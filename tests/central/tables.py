@@ -3,6 +3,8 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from dpcore.central.terms import Terms
+from dpcore.columns.schema import Schema
 from dpcore.points.domain import Domain
 from dpcore.points.engine import ArrayEngine
 from dpcore.privacy.door import PrivatePoints
@@ -13,6 +15,12 @@ from dpcore.weighted_kmeans import weighted_groups
 def private(rows, seed=0, **options):
     domain = Domain([-0.5] * rows.shape[1], [0.5] * rows.shape[1])
     return PrivatePoints(ArrayEngine(rows), domain, randomness=Randomness(seed), **options)
+
+
+def terms(domain, rho, **options):
+    names = [f"x{place}" for place in range(domain.dimension)]
+    schema = Schema.of_bounds(zip(names, domain.low, domain.high, strict=True), domain.scale)
+    return Terms(schema, rho, **options)
 
 
 def blobs(count, dimension, k, spread=0.02):

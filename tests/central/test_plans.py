@@ -13,7 +13,7 @@ from dpcore.privacy.accounting import rho_for
 from dpcore.privacy.budget import Budget
 from dpcore.privacy.door import PrivatePoints
 from dpcore.privacy.randomness import Randomness
-from tests.central.tables import blobs, planted, private
+from tests.central.tables import blobs, planted, private, terms
 
 RHO = rho_for(1, 1e-6)
 plans = pytest.mark.parametrize(
@@ -29,7 +29,7 @@ plans = pytest.mark.parametrize(
 
 def states(make, points):
     """Each stage's state, passed on through JSON as the ledger does."""
-    plan, spent = make(points.domain, rho=RHO), Fraction(0)
+    plan, spent = make(terms(points.domain, RHO)), Fraction(0)
     found = [plan.initial_state]
     for stage in plan.stages:
         budget = Budget(plan.allowance(stage, spent))
@@ -56,16 +56,16 @@ def test_the_noise_of_a_fit_adds_up_to_its_rho(make, rows, monkeypatch):
         return lambda *arguments: (losses.append(arguments[-1]), mechanism(*arguments))[1]
 
     monkeypatch.setattr(PrivatePoints, "_noised", gaussian)
-    for name in ("above_threshold", "noisy_max"):
+    for name in ("above_threshold", "noisy_max", "choose"):
         monkeypatch.setattr(PrivatePoints, name, pure(getattr(PrivatePoints, name)))
     points = private(rows)
-    make(points.domain, rho=RHO).run(points)
+    make(terms(points.domain, RHO)).run(points)
     assert 0.97 * RHO < sum(losses) <= RHO
 
 
 @plans
 def test_the_split_adds_up_to_the_whole(make):
-    assert sum(make(private(np.zeros((0, 4096))).domain, rho=RHO).split().values()) == RHO
+    assert sum(make(terms(private(np.zeros((0, 4096))).domain, RHO)).split().values()) == RHO
 
 
 @plans
@@ -82,7 +82,7 @@ def test_chunks_and_threads_change_nothing(make):
     rows = blobs(150_000, 3, 4)[0]
     domain = private(rows).domain
     first, second = (
-        make(domain, rho=RHO).run(PrivatePoints(engine, domain, randomness=Randomness(0)))
+        make(terms(domain, RHO)).run(PrivatePoints(engine, domain, randomness=Randomness(0)))
         for engine in (ArrayEngine(rows, len(rows), 1), ArrayEngine(rows, 9999, 3))
     )
     assert first == second

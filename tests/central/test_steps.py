@@ -8,8 +8,8 @@ from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 
 from dpcore.central.averaging import average
-from dpcore.central.centers import good_centers
-from dpcore.central.opening import count_rows, locate
+from dpcore.central.centers import Hashing, good_centers
+from dpcore.central.opening import DriftCheck, count_rows, locate
 from dpcore.central.radius import good_radius
 from dpcore.central.state import Clusters, FitState
 from dpcore.drift import Allowed
@@ -27,19 +27,19 @@ def cluster(center, spread, count):
 @pytest.mark.parametrize("dimension", [2, 20])
 def test_good_radius_is_within_four_times_the_best(dimension):
     rows, _ = planted(dimension)
-    assert 0.5e-4 < good_radius(private(rows), len(rows), 5000, Budget(RHO)) < 4e-4
+    assert 0.5e-4 < good_radius(private(rows), len(rows), 5000, Budget(RHO), RHO) < 4e-4
 
 
 def test_mostly_identical_rows_give_the_smallest_radius():
     rows, _ = planted(3, size=8000, radius=0, others=2000)
-    assert good_radius(private(rows), len(rows), 5000, Budget(RHO)) == LADDER[0]
+    assert good_radius(private(rows), len(rows), 5000, Budget(RHO), RHO) == LADDER[0]
 
 
 @pytest.mark.parametrize("dimension", [2, 20])
 def test_good_centers_finds_a_tiny_cluster_and_stops_trying(dimension):
     rows, center = planted(dimension)
     whole, budget = cluster([0] * dimension, 0.3 * dimension**0.5, len(rows)), Budget(4 * RHO)
-    found = good_centers(private(rows), whole, 2e-4, 5000, budget, most=4, attempts=3)
+    found = good_centers(private(rows), whole, 2e-4, 5000, Hashing(4, 3), budget, RHO)
     assert cdist([center], found.centers).min() < 2e-4
     assert budget.draws[-1].purpose.startswith("AboveThreshold")
     assert budget.left > 0
@@ -66,7 +66,7 @@ def test_locating_zooms_in_on_data_that_fills_little_of_its_bounds():
 def test_the_drift_check_stops_only_when_most_rows_are_off(value, share, message):
     rows = np.zeros((5000, 2))
     rows[: int(share * len(rows)), 0] = value
-    stopped = count_rows(private(rows), FitState(), Budget(RHO), check_drift=True).stopped
+    stopped = count_rows(private(rows), FitState(), Budget(RHO), drift=DriftCheck()).stopped
     assert stopped is None if message is None else message in stopped
 
 
@@ -76,7 +76,7 @@ def test_the_drift_check_lets_pass_only_what_is_allowed(value):
     rows[:4000, 0] = value
     for allowed in (Allowed(unusable=True), Allowed(outside=True)):
         state = count_rows(
-            private(rows), FitState(), Budget(RHO), check_drift=True, allowed=allowed
+            private(rows), FitState(), Budget(RHO), drift=DriftCheck(allowed=allowed)
         )
         assert bool(state.stopped) == (allowed.outside == np.isnan(value))
 
@@ -87,7 +87,7 @@ def test_the_drift_check_lets_pass_only_what_is_allowed(value):
 )
 def test_an_empty_table_is_drift_only_after_a_release_of_many_rows(count, earlier, stops):
     points = private(np.zeros((count, 2)))
-    state = count_rows(points, FitState(), Budget(RHO), check_drift=True, earlier_rows=earlier)
+    state = count_rows(points, FitState(), Budget(RHO), drift=DriftCheck(earlier))
     assert bool(state.stopped) == stops
 
 

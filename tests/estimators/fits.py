@@ -18,8 +18,15 @@ ESTIMATORS = {
 def shown(table, name="k-means", **options):
     model = ESTIMATORS[name](**{"bounds": (0, 100), "epsilon": 2, "random_state": 0, **options})
     fitted = vars(model.fit(table))
-    kept = fitted.keys() - model.get_params().keys() - {"feature_names_in_"}
-    return {key: np.asarray(fitted[key]).tolist() for key in kept}
+    kept = fitted.keys() - model.get_params().keys() - {"feature_names_in_", "clustering_"}
+    unnamed = [
+        {
+            key: list(value.values()) if isinstance(value, dict) else value
+            for key, value in each.items()
+        }
+        for each in model.clusters_
+    ]
+    return {key: np.asarray(fitted[key]).tolist() for key in kept} | {"clusters_": unnamed}
 
 
 @contextmanager

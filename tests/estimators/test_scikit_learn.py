@@ -86,8 +86,10 @@ def test_any_numeric_type_gives_what_its_floats_give(kind):
 def test_a_fitted_model_keeps_nothing_of_the_rows():
     model = KMeans(3, bounds=(-1, 1)).fit(ROWS)
     fitted = set(vars(model)) - set(model.get_params())
-    assert fitted == {"cluster_centers_", "cluster_sizes_", "size_margin_", "n_features_in_"}
-    assert len(pickle.dumps(model)) < 1000
+    released = {"cluster_centers_", "cluster_sizes_", "size_margin_", "cost_curve_", "warnings_"}
+    assert fitted == {*released, "clusters_", "clustering_", "n_features_in_"}
+    sizes = [len(pickle.dumps(model.fit(rows))) for rows in (ROWS[:0], np.tile(ROWS, (9, 1)))]
+    assert sizes[1] == pytest.approx(sizes[0], abs=20)  # larger counts take a byte or two more
 
 
 @pytest.mark.parametrize("bounds", [(-1, 1), ([-1, -1], [1, 1]), (-np.ones(2), np.ones(2))])

@@ -18,7 +18,8 @@ PUT_OFF = {
     "pandas": ["pandas"],
     "prefect": ["prefect", "privclust.service"],  # it also reads its settings when it is imported
     "pyarrow": ["pyarrow", "dpcore.sources.reading"],
-    "sklearn": [],
+    "sklearn": ["sklearn.feature_extraction"],
+    "spellchecker": ["spellchecker"],
 }
 # It is a fifth of `privclust --help`.
 ONLY_FOR_THE_VERSION = "importlib.metadata"

@@ -14,6 +14,8 @@ import pytest
 from dpcore import KMeans, OneCluster
 from dpcore.central.kmeans import kmeans_plan
 from dpcore.errors import BadInputError, PrivclustError
+from dpcore.points.kernels import usable
+from dpcore.points.placement import placement_in
 from dpcore.points.statistics import Census
 from dpcore.privacy.accounting import rho_for
 from dpcore.privacy.door import PrivatePoints
@@ -23,6 +25,7 @@ from dpcore.sources import dask_loading
 from dpcore.sources.errors import SourceUnavailableError
 from dpcore.sources.loading import load
 from dpcore.sources.readers import tape
+from tests.central.tables import terms
 from tests.estimators.fits import shown, strict_host
 from tests.flows.faults import COMMIT_STAGE, fault
 from tests.points.statistics import Fatal, checksum
@@ -63,7 +66,7 @@ def engine_of(dataset, home, address=None):
 
 def fit(dataset, engine):
     domain, most = dataset.domain(), dataset.max_rows
-    plan = kmeans_plan(domain, k=3, rho=rho_for(4, 1e-6))
+    plan = kmeans_plan(terms(domain, rho_for(4, 1e-6)), k=3)
     return plan.run(PrivatePoints(engine, domain, most, Randomness(2)))
 
 
@@ -99,9 +102,9 @@ def test_a_sample_that_is_lost_is_drawn_again_with_the_same_coins(dask_cluster, 
     dataset = described(in_parts(with_persons(9_000), tmp_path / "parts"), "xy", "id")
     coins = Randomness(3).coins()
     with engine_of(dataset, tmp_path) as engine:
-        expected = engine.sample(coins, 0.25).total(checksum)
+        expected = engine.sample(usable, coins, 0.25).total(checksum)
     with engine_of(dataset, tmp_path, dask_cluster.address) as engine:
-        sample = engine.sample(coins, 0.25)
+        sample = engine.sample(usable, coins, 0.25)
         for statistic in (checksum, Fatal(checksum, tmp_path / "died")):
             np.testing.assert_array_equal(sample.total(statistic), expected)
     assert len(dask_cluster.workers) == 1
@@ -152,7 +155,7 @@ def test_a_lost_part_that_has_changed_is_refused(dask_cluster, tmp_path):
             blobs(10).to_parquet(path)
         dask_cluster.kill_a_worker_with_rows()
         with pytest.raises(PrivclustError, match="changed"):
-            engine.total(Census(dataset.domain()))
+            engine.total(Census(placement_in(dataset.domain())))
 
 
 def test_a_cluster_that_loses_every_worker_is_not_waited_for(dask_cluster, tmp_path, monkeypatch):
@@ -163,7 +166,7 @@ def test_a_cluster_that_loses_every_worker_is_not_waited_for(dask_cluster, tmp_p
             worker.kill()
             worker.wait()
         with pytest.raises(PrivclustError, match="has had no worker"):
-            engine.total(Census(dataset.domain()))
+            engine.total(Census(placement_in(dataset.domain())))
 
 
 def test_no_scheduler_is_a_passing_fault(tmp_path, monkeypatch):

@@ -11,10 +11,12 @@ from dpcore.errors import PrivclustError
 from dpcore.points.domain import Domain
 from dpcore.points.engine import ArrayEngine
 from dpcore.points.file_engine import FileEngine
+from dpcore.points.placement import placement_in
 from dpcore.points.statistics import Census
 from dpcore.privacy.accounting import rho_for
 from dpcore.privacy.door import PrivatePoints
 from dpcore.privacy.randomness import Randomness
+from tests.central.tables import terms
 
 DOMAIN = Domain([-3] * 3, [3] * 3)
 
@@ -30,7 +32,7 @@ def on_disk(rows, folder):
 def test_a_fit_equals_the_fit_in_memory(tmp_path, count):
     rows = np.random.default_rng(0).normal(size=(count, 3))
     rows[5::50] = np.nan
-    plan = kmeans_plan(DOMAIN, k=4, rho=rho_for(1, 1e-6))
+    plan = kmeans_plan(terms(DOMAIN, rho_for(1, 1e-6)), k=4)
     with on_disk(rows, tmp_path) as engine:
         results = [
             plan.run(PrivatePoints(each, DOMAIN, randomness=Randomness(0)))
@@ -42,9 +44,9 @@ def test_a_fit_equals_the_fit_in_memory(tmp_path, count):
 def test_a_pass_holds_only_a_few_chunks(tmp_path):
     rows = np.zeros((2_000_000, 3))
     with on_disk(rows, tmp_path) as engine:
-        engine.total(Census(DOMAIN))
+        engine.total(Census(placement_in(DOMAIN)))
         tracemalloc.start()
-        counts = engine.total(Census(DOMAIN))
+        counts = engine.total(Census(placement_in(DOMAIN)))
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     assert counts.tolist() == [len(rows), 0, 0]
@@ -55,7 +57,7 @@ def test_a_snapshot_that_was_cut_short_is_not_taken_for_fewer_rows(tmp_path):
     with on_disk(np.zeros((100, 3)), tmp_path) as engine:
         (tmp_path / "rows").write_bytes(bytes(24))
         with pytest.raises(PrivclustError, match="snapshot cannot be read"):
-            engine.total(Census(DOMAIN))
+            engine.total(Census(placement_in(DOMAIN)))
 
 
 def test_a_full_disk_is_a_clear_failure_that_can_be_resumed(privclust):

@@ -5,6 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from dpcore.points import kernels, queries
+from dpcore.points.chunks import Chunk
 from dpcore.points.regions import Balls
 
 shapes = pytest.mark.parametrize(
@@ -19,7 +20,7 @@ def uniform(count, dimension, seed=0):
 @shapes
 def test_nearest(count, dimension, k):
     points, centers = uniform(count, dimension), uniform(k, dimension, 1)
-    labels, squares = Balls(centers, np.zeros(k)).nearest(points)
+    labels, squares = Balls(centers, np.zeros(k)).nearest(Chunk(points))
     expected = cdist(points, centers, "sqeuclidean")
     assert np.array_equal(labels, expected.argmin(axis=1))
     assert np.allclose(squares, expected.min(axis=1), rtol=1e-5)
@@ -39,7 +40,7 @@ def test_clipped_sums(count, dimension, k):
     members = np.eye(k)[cdist(points, centers).argmin(axis=1)]
     offsets = (points - members @ centers) / radius
     reach = np.linalg.norm(offsets, axis=1)
-    sums, counts, excesses = query.read(query.sums(points))
+    sums, counts, excesses, _ = query.read(query.sums(Chunk(points)))
     assert np.array_equal(counts, members.sum(axis=0))
     assert np.allclose(sums, members.T @ (offsets / np.maximum(reach, 1)[:, None]), atol=0.01)
     clipped = np.minimum(reach, query.distance_ceiling)
@@ -54,9 +55,9 @@ def test_neighbour_scores(count, cap):
         np.sort(np.minimum((cdist(points, points) < radius).sum(axis=1), cap))[::-1][:cap].sum()
         for radius in queries.LADDER[: query.rungs]
     ]
-    assert query.sums(points).tolist() == expected
+    assert query.sums(Chunk(points)).tolist() == expected
 
 
 def test_centers_of_another_dimension_never_reach_a_kernel():
     with pytest.raises(ValueError, match="3 columns"):
-        Balls(np.zeros((1, 2)), np.zeros(1)).nearest(uniform(5, 3))
+        Balls(np.zeros((1, 2)), np.zeros(1)).nearest(Chunk(uniform(5, 3)))

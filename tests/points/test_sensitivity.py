@@ -8,6 +8,7 @@ from hypothesis.extra.numpy import arrays
 
 from dpcore.points import queries
 from dpcore.points.domain import Domain
+from dpcore.points.placement import Placement
 from dpcore.points.regions import Balls, Buckets, Hash
 from dpcore.points.statistics import Census, QueryOnRows
 
@@ -37,7 +38,7 @@ def neighbours(draw):
 
 def change(query, case):
     domain, table, larger, _, excluded, _ = case
-    sums = QueryOnRows(query, domain, excluded)
+    sums = QueryOnRows(query, Placement(domain), excluded)
     return (sums(larger) - sums(table)).ravel().tolist()
 
 
@@ -75,7 +76,7 @@ def test_rising_queries_never_move_apart(case, cap):
 @given(neighbours())
 def test_the_census_puts_a_row_in_one_count(case):
     domain, table, larger, *_ = case
-    assert sorted(Census(domain)(larger) - Census(domain)(table)) == [0, 0, 1]
+    assert sorted(Census(Placement(domain))(larger) - Census(Placement(domain))(table)) == [0, 0, 1]
 
 
 @pytest.mark.parametrize("dimension", [1, 3, 4096])
@@ -83,5 +84,9 @@ def test_the_census_puts_a_row_in_one_count(case):
 def test_a_far_row_uses_nearly_all_of_the_sensitivity_with_bounds_near_1e8(dimension, radius):
     domain = Domain([1e8] * dimension, [1e8 + 1] * dimension)
     query = queries.ClusterSums(Balls(np.zeros((1, dimension)), np.array([radius])), 0.2, 0.1)
-    sums = QueryOnRows(query, domain)(np.full((1, dimension), 1e8 + 0.987654321))
-    assert 0.99 * query.sensitivity_squared < (sums**2).sum() <= query.sensitivity_squared
+    sums = QueryOnRows(query, Placement(domain))(np.full((1, dimension), 1e8 + 0.987654321))
+    assert (
+        0.99 * query.sensitivity_squared
+        < (sums.astype(float) ** 2).sum()
+        <= query.sensitivity_squared
+    )

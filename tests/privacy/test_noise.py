@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from dpcore.errors import BadInputError
-from dpcore.privacy.noise import discrete_gaussian, discrete_laplace
+from dpcore.privacy.noise import discrete_gaussian, discrete_laplace, exponential_choices
 from dpcore.privacy.randomness import Randomness
 
 # OpenDP cannot be seeded, so a true match must fail far less often than anything else does.
@@ -92,3 +92,16 @@ def test_coins_are_the_same_however_they_are_asked_for():
     coins = Randomness(0).coins()
     parts = [coins.between(start, stop) for start, stop in [(0, 3), (3, 3), (3, 10), (10, 99)]]
     assert np.array_equal(np.concatenate(parts), coins.between(0, 99))
+
+
+@pytest.mark.parametrize("scale", [3, 1 << 45])
+def test_choices_match_the_exact_probabilities(scale):
+    losses, count = np.array([0, 0, 1, 3, 7, 16]) * (scale // 3) + 10**9, 100_000
+    chosen = exponential_choices(np.tile(losses, (count, 1)), scale, Randomness(0))
+
+    def fit(scale):
+        weights = np.exp((losses[0] - losses) / scale)
+        return stats.chisquare(np.bincount(chosen), count * weights / weights.sum()).pvalue
+
+    assert fit(scale) > 1e-3
+    assert fit(1.1 * scale) < LEVEL

@@ -11,6 +11,7 @@ import pytest
 
 from dpcore.curation.inspection import inspect
 from dpcore.errors import PrivclustError
+from dpcore.points.placement import placement_in
 from dpcore.points.statistics import Census
 from dpcore.settings import Settings
 from dpcore.sources.errors import SourceError
@@ -35,7 +36,7 @@ AROUND += ["lake/**/*.parquet", "lake/t/d*"]
 def census(dataset, home, address=None):
     settings = Settings.from_environment({"PRIVCLUST_HOME": str(home)})
     with closing(load(dataset, "release", replace(settings, dask_address=address))) as engine:
-        return engine.total(Census(dataset.domain())).tolist()
+        return engine.total(Census(placement_in(dataset.domain()))).tolist()
 
 
 def assert_refused(dataset, kind, home):

@@ -13,6 +13,7 @@ from dpcore.curation.inspection import inspect
 from dpcore.curation.layout_detection import rows_from
 from dpcore.curation.locations import list_files
 from dpcore.ledger import Column, Dataset
+from dpcore.points.placement import placement_in
 from dpcore.points.statistics import Census
 from dpcore.settings import Settings
 from dpcore.sources import dask_loading
@@ -53,7 +54,7 @@ def released(dataset, folder):
     settings = Settings.from_environment({"PRIVCLUST_HOME": str(folder / "home")})
     discard_snapshot("release", settings)
     with patch("os.fsync"), closing(load(dataset, "release", settings)) as engine:
-        return rows_of(engine), engine.total(Census(dataset.domain()))
+        return rows_of(engine), engine.total(Census(placement_in(dataset.domain())))
 
 
 def on_workers(source):

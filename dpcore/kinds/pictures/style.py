@@ -12,9 +12,9 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from dpcore.columns.column import Scale
 from dpcore.kinds.manifest import ImageFormat
 from dpcore.kinds.wording import label, number
-from dpcore.points.domain import Scale
 
 INK, MUTED, RULE, WASH = "#1c2430", "#5d6878", "#d5dae1", "#f3f5f8"
 WIDTH = 9.0  # inches

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dpcore.clusters import DEVIATIONS_FOR_95_PERCENT
 from dpcore.local.algorithms import tuning
 from dpcore.local.algorithms.clusters import Clusters
 from dpcore.local.algorithms.counting import count_nearest
@@ -11,7 +12,7 @@ from dpcore.local.algorithms.locating import locate
 from dpcore.local.algorithms.refinement import filled, refine
 from dpcore.local.questions import Ball
 from dpcore.local.survey import MAX_ROUNDS, Asking, Survey
-from dpcore.results import DEVIATIONS_FOR_95_PERCENT, KMeansResult
+from dpcore.results import KMeansResult
 
 
 def local_k_means(survey: Survey, k: int, refining: bool = True) -> Asking[KMeansResult]:

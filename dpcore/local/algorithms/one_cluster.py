@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from dpcore.clusters import DEVIATIONS_FOR_95_PERCENT
 from dpcore.errors import StoppedError
 from dpcore.local.algorithms import tuning
 from dpcore.local.algorithms.counting import count_in_balls
@@ -12,7 +13,7 @@ from dpcore.local.algorithms.ldp_one_cluster import ldp_one_cluster, least_visib
 from dpcore.local.algorithms.locating import locate
 from dpcore.local.algorithms.tightening import tighten
 from dpcore.local.survey import Asking, Survey
-from dpcore.results import DEVIATIONS_FOR_95_PERCENT, OneClusterResult
+from dpcore.results import OneClusterResult
 
 
 def local_one_cluster(

@@ -1,0 +1,86 @@
+"""Following the clusters of an earlier release, from what it published."""
+
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from dpcore.central import tuning
+from dpcore.central.regrouping import join
+from dpcore.central.state import Clusters
+from dpcore.clusters import Clustering
+from dpcore.columns.geometry import Geometry
+from dpcore.points.cell_queries import Histograms
+from dpcore.points.domain import GRID_STEP
+from dpcore.points.regions import Groups
+from dpcore.privacy.budget import Budget
+from dpcore.privacy.door import PrivatePoints
+from dpcore.weighted_kmeans import Labels, weighted_groups
+
+
+def earlier_clusters(previous: Clustering, geometry: Geometry) -> Clusters:
+    clusters, length = previous.clusters, geometry.domain.length
+    return Clusters(
+        geometry.centers([cluster["center"] for cluster in clusters]),
+        np.maximum([cluster["spread"] / length for cluster in clusters], GRID_STEP),
+        np.array([cluster["size"] for cluster in clusters], float),
+        np.array([cluster["noise"] / length for cluster in clusters]) ** 2,
+    )
+
+
+def change_since(points: PrivatePoints, previous: Clusters, budget: Budget, rho: Fraction) -> float:
+    """The most that an earlier cluster's share of the rows has changed, beyond the noise."""
+    query = Histograms({0: np.empty(0)}, groups=Groups(previous.centers))
+    noisy = points.measure(query, budget, rho)
+    now, before = np.maximum(noisy.values.sum(axis=1), 1), np.maximum(previous.counts, 1)
+    change = np.abs(now - before * now.sum() / before.sum()).max()
+    return float(change - tuning.SEEN_DEVIATIONS * noisy.deviation) / now.sum()
+
+
+def carried_on(
+    previous: Clusters, parts: Clusters, change: float, k: int, rng: np.random.Generator
+) -> tuple[Clusters, NDArray[np.bool_]]:
+    """Merge the parts to k clusters, and say which of those are earlier ones.
+
+    An earlier center stays unless moving it to other rows gains more than noise could. The
+    less the table shows of a `change`, the more it takes.
+    """
+    weights = np.maximum(parts.counts, 1)
+    cost = weights @ (
+        cdist(parts.centers, previous.centers, "sqeuclidean").min(axis=1) + parts.spreads**2
+    )
+    least_gain = np.interp(change, *tuning.WORTH_A_MOVE) * cost / k
+    labels = weighted_groups(parts.centers, weights, k, rng, previous.centers, least_gain)
+    clusters = join(parts, labels)
+    earlier = forebears(previous, clusters)
+    kept = earlier >= 0
+    is_still = (
+        np.linalg.norm(clusters.centers - previous.centers[earlier], axis=1)
+        < tuning.STILL * clusters.spreads
+    )
+    kept &= is_still
+    centers = np.where(kept[:, None], previous.centers[earlier], clusters.centers)
+    errors = np.where(kept, previous.errors[earlier], clusters.errors)
+    return clusters.but(centers=centers, errors=errors), kept
+
+
+def steadied(before: Clusters, after: Clusters) -> Clusters:
+    """Cut small moves short. Each would relabel rows at the rim, and gain next to nothing."""
+    moves = after.centers - before.centers
+    lengths = np.maximum(np.linalg.norm(moves, axis=1), 1e-300) / after.spreads
+    allowed = np.minimum(lengths, np.interp(lengths, *tuning.STEADY_MOVES, right=np.inf))
+    return after.but(centers=before.centers + moves * (allowed / lengths)[:, None])
+
+
+def forebears(previous: Clusters, clusters: Clusters) -> Labels:
+    """For each cluster, the place of the earlier one with the same people, or -1 if it is new."""
+    apart = cdist(previous.centers, previous.centers)
+    np.fill_diagonal(apart, np.inf)
+    reach = np.maximum(tuning.SAME_SPREADS * previous.spreads, tuning.SAME_GAP * apart.min(axis=1))
+    distances = cdist(clusters.centers, previous.centers) / reach
+    new, old = linear_sum_assignment(np.minimum(distances, 1) ** 2)
+    earlier = np.full(len(clusters), -1)
+    earlier[new] = np.where(distances[new, old] < 1, old, -1)
+    return earlier
