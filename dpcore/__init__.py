@@ -4,9 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from dpcore.estimators import KMeans, LocalKMeans, LocalOneCluster, OneCluster
+    from dpcore.estimators import (
+        KMeans,
+        LocalKMeans,
+        LocalOneCluster,
+        OneCluster,
+        sample_and_aggregate,
+    )
 
-__all__ = ["KMeans", "LocalKMeans", "LocalOneCluster", "OneCluster"]
+__all__ = ["KMeans", "LocalKMeans", "LocalOneCluster", "OneCluster", "sample_and_aggregate"]
 
 
 def __getattr__(name: str) -> object:

@@ -12,7 +12,7 @@ from dpcore.errors import (
 )
 
 if TYPE_CHECKING:
-    from dpcore import KMeans, LocalKMeans, LocalOneCluster, OneCluster
+    from dpcore import KMeans, LocalKMeans, LocalOneCluster, OneCluster, sample_and_aggregate
 
 __all__ = [
     "BadInputError",
@@ -24,6 +24,7 @@ __all__ = [
     "OneCluster",
     "PrivclustError",
     "StoppedError",
+    "sample_and_aggregate",
 ]
 
 

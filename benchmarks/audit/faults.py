@@ -124,7 +124,8 @@ FAULTS = {
     "offsets not clipped": Fault(offsets_unclipped, ("covariance", "spread along waves")),
     "a row's words not bounded": Fault(words_unbounded, ("keywords",)),
     "a raw count released": Fault(
-        raw_count, ("clipped sums", "k-means", "k-means, refine=False", "1-cluster")
+        raw_count,
+        ("clipped sums", "k-means", "k-means, refine=False", "1-cluster", "sample-and-aggregate"),
     ),
     "a person's rows not bounded": Fault(persons_unbounded, ("person with 1,000 rows",)),
 }

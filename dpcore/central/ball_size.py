@@ -17,9 +17,13 @@ class SizeLimit:
     rows_per_person: int
     delta: float
 
-    def objection(self, target: float) -> str | None:
+    @property
+    def least(self) -> int:
         deviations = max(tuning.LEAST_SIZE, tuning.LEAST_SIZE_A_ROOT * math.sqrt(self.dimension))
-        least = math.ceil(deviations * self.rows_per_person / math.sqrt(2 * self.rho))
+        return math.ceil(deviations * self.rows_per_person / math.sqrt(2 * self.rho))
+
+    def objection(self, target: float) -> str | None:
+        least = self.least
         if target >= least:
             return None
         needed = self.rho * Fraction(least + 1, max(int(target), 1)) ** 2

@@ -237,13 +237,15 @@ LEAST_ZOOMED = 0.1  # of the mean variance
 MOST_WITHIN = 4  # of the mean variance: clusters take up what a direction has beyond that
 
 # Choosing k.
+KS_BEYOND = 4  # past the most, to see whether that is a cliff
+CURVE_FACTORS = (0.25, 4)
 COSTS_MEASURED = 5
 COST_PRECISION = 0.05  # a row's cost is clipped as far out as this allows
 COST_CAPS = (4, 30)  # in mean costs
 CURVE_MISFIT = 0.02
 CURVE_DOUBTS = (0.4, 0.1)  # of the cost within the grown clusters, and between them
-CLIFF = 3.5  # what a clear k's center gains, over any later one's
-CLIFF_SHARE = 0.2  # and of an average cluster's cost, at least
+CLIFF = 3.5  # what a clear k's center gains, over the next one's
+CLIFF_SHARE = 0.3  # and of an average cluster's cost, at least
 
 # Following a series.
 REGROW_STEPS = Steps(5, 0, 5, 5)
@@ -277,7 +279,7 @@ WORDS_A_ROW = 4  # more would thin out the weight of each
 KEYWORD_WEIGHTS = (3, 7)  # the shortlist, the clusters
 SHORTLIST = 1500
 KEYWORD_CELLS = 1 << 20
-FALSE_KEYWORDS = 0.2  # that noise alone publishes in a release, on average
+FALSE_KEYWORDS = 0.05  # that noise alone publishes in a release, on average
 KEYWORDS = 8
 
 # The 1-cluster.
@@ -314,3 +316,20 @@ LOWEST_AIM = 0.88
 LEAST_HELD = 0.95  # of t, which the final ball should hold despite the noise
 HELD_DEVIATIONS = 2
 HIGHEST_AIM = 1.1
+
+# Sample-and-aggregate. Here a deviation is that of a count of answers, at the whole budget.
+BLOCK_COUNT_SHARE = 0.005
+BLOCKS_ROOT = 5.5  # the root of the blocks, in deviations, at which noise is below sampling error
+BLOCK_ROWS = 30  # smaller blocks bias many statistics
+FEWEST_OVER_LEAST = 1.3  # blocks, over the least size of a 1-cluster
+FEWEST_BLOCKS = 20
+MOST_BLOCKS = 50_000
+LENGTH_SHARE = 0.02
+ANSWER_COUNT_SHARE = 0.02
+LEAST_ANSWERED = 0.35  # of the blocks
+BALL_SHARES = (0.42, 0.85)
+BALL_EASE = 1.5  # times the least size, where the budget allows
+ANSWERS_HELD = 0.6
+AGGREGATE_REACH = 16  # in radii
+NEAR_ANSWERS = (0.0, 2.5)  # in radii
+AGGREGATE_WEIGHTS = (3, 15, 2)  # two moves, the radius

@@ -46,6 +46,17 @@ def warn_of(fault: Fault | None) -> None:
         warnings.warn(_CENSUS_WARNINGS[fault], CensusWarning, stacklevel=4)
 
 
+def seed_of(state: object) -> int | None:
+    """None unless the user asked for a repeatable fit, which has no guarantee."""
+    if state is None:
+        return None
+    if isinstance(state, Integral):
+        return int(state)
+    if isinstance(state, np.random.RandomState | np.random.Generator):
+        return int.from_bytes(state.bytes(16), "little")
+    raise BadInputError(f"random_state must be None, an integer or a generator, not {state!r}.")
+
+
 class BoundedEstimator(BaseEstimator):
     """An estimator with public `bounds` and a `random_state`, that keeps nothing non-private."""
 
@@ -92,17 +103,6 @@ class BoundedEstimator(BaseEstimator):
             return None
         geometry = clustering.geometry.geometry()
         return geometry.domain, geometry.centers([each["center"] for each in clustering.clusters])
-
-    def _seed(self) -> int | None:
-        """None unless the user asked for a repeatable fit, which has no guarantee."""
-        state = self.random_state
-        if state is None:
-            return None
-        if isinstance(state, Integral):
-            return int(state)
-        if isinstance(state, np.random.RandomState | np.random.Generator):
-            return int.from_bytes(state.bytes(16), "little")
-        raise BadInputError(f"random_state must be None, an integer or a generator, not {state!r}.")
 
     def _read(self, X: Any, bounds: Domain | None = None) -> NDArray[Any]:
         """X as a numeric array: to fit within `bounds`, or without them, to predict."""

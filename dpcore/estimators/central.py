@@ -19,7 +19,7 @@ from dpcore.columns.frames import FrameEngine, is_dask
 from dpcore.columns.schema import Schema
 from dpcore.drift import Fault
 from dpcore.errors import BadInputError
-from dpcore.estimators.base import BallMixin, BoundedEstimator, CentersMixin, warn_of
+from dpcore.estimators.base import BallMixin, BoundedEstimator, CentersMixin, seed_of, warn_of
 from dpcore.points.domain import Domain
 from dpcore.points.engine import ArrayEngine, Engine
 from dpcore.privacy.accounting import rho_for
@@ -64,7 +64,10 @@ class _CentralEstimator(BoundedEstimator):
 
     def _run(self, X: Any, plan_for: Callable[[Terms], Plan[ResultT]]) -> ResultT:
         with np.errstate(all="ignore"):  # under the host's settings, an underflow could show a row
-            rho, randomness = rho_for(self.epsilon, self.delta), Randomness(self._seed())
+            rho, randomness = (
+                rho_for(self.epsilon, self.delta),
+                Randomness(seed_of(self.random_state)),
+            )
             previous = self._previous()
             engine, schema = self._table(X)
             terms = Terms(schema, rho, self.profiles, previous)

@@ -6,7 +6,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from dpcore.estimators.base import BallMixin, BoundedEstimator, CentersMixin, warn_of
+from dpcore.estimators.base import BallMixin, BoundedEstimator, CentersMixin, seed_of, warn_of
 from dpcore.local.plan import BallPlan, KMeansPlan, LocalPlan
 from dpcore.local.table import TablePopulation
 from dpcore.points.domain import Domain
@@ -21,7 +21,7 @@ ResultT = TypeVar("ResultT", bound=Result)
 class _LocalEstimator(BoundedEstimator):
     def _simulate(self, X: Any, plan_for: Callable[[Domain], LocalPlan[ResultT]]) -> ResultT:
         with np.errstate(all="ignore"):  # under the host's settings, an underflow could show a row
-            bounds, randomness = self._bounds(X), Randomness(self._seed())
+            bounds, randomness = self._bounds(X), Randomness(seed_of(self.random_state))
             plan_for(bounds)  # bad parameters are refused before a row is read
             rows = self._read(X, bounds)
             plan = plan_for(self._domain(bounds))
