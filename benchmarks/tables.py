@@ -37,6 +37,19 @@ def mixture(n: int, d: int, k: int, spread: float, seed: int) -> Floats:
     return _to_unit_range(rows)
 
 
+def rare_groups(d: int, seed: int, size: int = 150) -> tuple[Floats, Floats]:
+    """100,000 rows in four broad clusters, four tight and remote groups, and their means."""
+    rng = np.random.default_rng(seed)
+
+    def scattered(means: Floats, distance: float) -> Floats:
+        return means + rng.normal(size=means.shape) * distance / d**0.5
+
+    broad, directions = scattered(np.full((4, d), 0.5), 0.12), rng.normal(size=(4, d))
+    remote = 0.5 + directions * (0.45 / np.linalg.norm(directions, axis=1, keepdims=True))
+    bulk = scattered(broad[rng.integers(4, size=100_000)], 0.03)
+    return np.vstack([bulk, scattered(remote.repeat(size, axis=0), 0.002)]), remote
+
+
 def _to_unit_range(table: Any) -> Floats:
     rows = np.array(table, dtype=float, order="C")
     rows -= rows.min(axis=0)

@@ -1,6 +1,7 @@
 """The curve of cost against k, and the k that it points to."""
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 from scipy.spatial.distance import cdist
 
 from dpcore.central import tuning
@@ -15,58 +16,62 @@ from dpcore.privacy.door import PrivatePoints
 
 def choose_k(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal) -> FitState:
     """Merging the grown clusters gives the curve's shape, and a few measured costs its level."""
-    parts = state.found
-    center_sets = [merge(parts, k, points.rng).centers for k in range(1, goal.k + 2)]
+    counts = state.found.counts
+    parts = state.found[counts >= min(tuning.SEEN_DEVIATIONS * state.size_deviation, counts.max())]
     weights = np.maximum(parts.counts, 1) / np.maximum(parts.counts, 1).sum()
-    between = np.minimum.accumulate(
-        [
-            weights @ cdist(parts.centers, centers, "sqeuclidean").min(axis=1)
-            for centers in center_sets
-        ]
+    ks = range(1, goal.k + 1 + tuning.KS_BEYOND)
+    center_sets = [merge(parts, k, points.rng).centers for k in ks]
+    between = [
+        weights @ cdist(parts.centers, each, "sqeuclidean").min(axis=1) for each in center_sets
+    ]
+    terms = np.column_stack([np.full(len(ks), weights @ parts.spreads**2), _convex(between)])
+    curve = terms @ _factors(
+        goal.sample(points, state), state, center_sets[: goal.k], terms, budget
     )
-    within = float(weights @ parts.spreads**2)
-    curve = _levelled(goal.sample(points, state), state, center_sets[:-1], between, within, budget)
-    clear = _last_cliff(curve, points.domain.dimension)
-    k = clear or (_knee(curve[:-1]) if goal.previous is None else min(len(goal.previous), goal.k))
-    return state.but(k=k, has_clear_k=bool(clear), cost_curve=tuple(curve[:-1]))
+
+    clear = _last_cliff(curve, goal.k, points.domain.dimension, (weights * parts.errors).max())
+    unclear = _knee(curve[: goal.k]) if goal.previous is None else min(len(goal.previous), goal.k)
+    return state.but(k=clear or unclear, has_clear_k=bool(clear), cost_curve=tuple(curve[: goal.k]))
 
 
-def _levelled(
-    points: PrivatePoints,
-    state: FitState,
-    center_sets: list[Floats],
-    between: Floats,
-    within: float,
-    budget: Budget,
+def _convex(costs: list[float]) -> Floats:
+    """Each center gains no more than the one before. What seems otherwise is a poor optimum."""
+    gains = isotonic_regression(-np.diff(np.minimum.accumulate(costs)), increasing=False).x
+    return np.maximum(costs[0] - np.cumsum(np.r_[0, gains]), 0)
+
+
+def _factors(
+    points: PrivatePoints, state: FitState, center_sets: list[Floats], terms: Floats, budget: Budget
 ) -> Floats:
-    """Scale the costs within and between the parts to fit those that are measured."""
+    """For the costs within the parts and between them, so that their sum fits what is measured."""
     tried = (
         np.unique(np.geomspace(1, len(center_sets), tuning.COSTS_MEASURED).round().astype(int)) - 1
     )
-    expected = within + between[tried]
+    expected = terms[tried].sum(axis=1)
     noise = points.deviation(budget.left / len(tried)) / state.rows
     cap = float(np.clip(tuning.COST_PRECISION / noise, *tuning.COST_CAPS))
     query = Costs(tuple(center_sets[place] for place in tried), tuple(cap * expected))
     measured = query.read(points.measure(query, budget, budget.left).values) / state.rows
-    terms = np.column_stack([np.full(len(between), within), between])
-    errors = expected * np.hypot(cap * noise, tuning.CURVE_MISFIT)
-    doubts = 1 / np.array(tuning.CURVE_DOUBTS)
-    factors = np.linalg.lstsq(
-        np.vstack([terms[tried] / errors[:, None], np.diag(doubts)]),
-        np.r_[measured / errors, doubts],
-    )[0]
-    return terms @ np.clip(factors, 0.25, 4)
+    errors, trusts = (
+        expected * np.hypot(cap * noise, tuning.CURVE_MISFIT),
+        1 / np.array(tuning.CURVE_DOUBTS),
+    )
+    design = np.vstack([terms[tried] / errors[:, None], np.diag(trusts)])
+    return np.clip(
+        np.linalg.lstsq(design, np.r_[measured / errors, trusts])[0], *tuning.CURVE_FACTORS
+    )
 
 
-def _last_cliff(curve: Floats, dimension: int) -> int | None:
-    """The largest k whose center gains several times what the next does, or would in one blob."""
-    gains = -np.diff(curve)
-    counts = np.arange(2, len(curve) + 1)
-    in_a_blob = 2 / np.pi / dimension * curve[1:] / counts
-    later = np.maximum.accumulate(gains[::-1])[::-1]
-    cliffs = gains[:-1] > tuning.CLIFF * np.maximum(later[1:], in_a_blob[:-1])
-    cliffs &= gains[:-1] > tuning.CLIFF_SHARE * curve[1:-1] / counts[:-1]
-    return int(counts[:-1][cliffs][-1]) if cliffs.any() else None
+def _last_cliff(curve: Floats, most: int, dimension: int, noise: float) -> int | None:
+    """The largest k whose center gains several times what the next does.
+
+    The next is taken to gain what it would by halving a blob, or from the `noise`, at least.
+    """
+    ks, gains = np.arange(2, most + 1), -np.diff(curve)
+    a_cluster = curve[ks - 1] / ks
+    following = np.maximum(gains[ks - 1], np.maximum(2 / np.pi / dimension * a_cluster, noise))
+    is_cliff = gains[ks - 2] > np.maximum(tuning.CLIFF * following, tuning.CLIFF_SHARE * a_cluster)
+    return int(ks[is_cliff][-1]) if is_cliff.any() else None
 
 
 def _knee(curve: Floats) -> int:

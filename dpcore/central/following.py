@@ -77,8 +77,9 @@ def steadied(before: Clusters, after: Clusters) -> Clusters:
 def forebears(previous: Clusters, clusters: Clusters) -> Labels:
     """For each cluster, the place of the earlier one with the same people, or -1 if it is new."""
     apart = cdist(previous.centers, previous.centers)
-    np.fill_diagonal(apart, np.inf)
-    reach = np.maximum(tuning.SAME_SPREADS * previous.spreads, tuning.SAME_GAP * apart.min(axis=1))
+    np.fill_diagonal(apart, np.inf if len(previous) > 1 else 0)
+    spreads = np.maximum(previous.spreads, clusters.spreads[:, None])
+    reach = np.maximum(tuning.SAME_SPREADS * spreads, tuning.SAME_GAP * apart.min(axis=1))
     distances = cdist(clusters.centers, previous.centers) / reach
     new, old = linear_sum_assignment(np.minimum(distances, 1) ** 2)
     earlier = np.full(len(clusters), -1)

@@ -128,7 +128,9 @@ def _choose_center(
     points = _sample(points, state, terms.rho)
     k = min(math.ceil(state.rows / state.target), tuning.BALL_MAX_K)
     rhos = Budget(budget.share(1 - tuning.COMPARE_SHARE)).parts([1] * tuning.BALL_GROW_STEPS)
-    broad = dense_neighbourhoods(grown(points, state.overall, k, budget, rhos), state.target)
+    broad = dense_neighbourhoods(
+        grown(points, state.overall, k, budget, rhos).clusters, state.target
+    )
     candidates = broad[: tuning.BALL_CANDIDATES] + state.found
     if terms.followed is not None:
         candidates = terms.followed + candidates

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from dpcore.central import tuning
-from dpcore.central.averaging import average
+from dpcore.central.averaging import Averaged, average
 from dpcore.central.following import carried_on, change_since, steadied
 from dpcore.central.goal import Goal
 from dpcore.central.polishing import polish
@@ -27,8 +27,10 @@ def grow(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal) 
     rhos = Budget(budget.share(goal.by_signal(points, state, growth.shares))).parts(ramp.tolist())
     sample = goal.sample(points, state)
     if state.directions is None:
-        return state.but(clusters=grown(sample, seeds, goal.k, budget, rhos))
-    return state.but(clusters=_grown_in_subspace(sample, state, seeds, goal.k, budget, rhos))
+        clusters, deviation = grown(sample, seeds, goal.k, budget, rhos)
+    else:
+        clusters, deviation = _grown_in_subspace(sample, state, seeds, goal.k, budget, rhos)
+    return state.but(clusters=clusters, size_deviation=deviation)
 
 
 def grown(
@@ -38,7 +40,7 @@ def grown(
     budget: Budget,
     rhos: list[Fraction],
     growth: tuning.Growth | None = None,
-) -> Clusters:
+) -> Averaged:
     """Split and average, once for each rho. The last step only averages."""
     growth = growth or tuning.GROWTH
     root = math.sqrt(points.domain.dimension)
@@ -51,7 +53,7 @@ def grown(
         )
         clusters = regroup(clusters, most, deviations * points.deviation(rho), ways, points.rng)
         clusters = average(points, clusters, budget, rho).clusters
-    return average(points, clusters, budget, rhos[-1]).clusters
+    return average(points, clusters, budget, rhos[-1])
 
 
 def _grown_in_subspace(
@@ -61,7 +63,7 @@ def _grown_in_subspace(
     k: int,
     budget: Budget,
     rhos: list[Fraction],
-) -> Clusters:
+) -> Averaged:
     assert state.directions is not None
     whole, count = state.overall, leading(state, k, points.domain.dimension)
     directions = state.directions[:count]
@@ -76,13 +78,14 @@ def _grown_in_subspace(
         seeds.counts,
         seeds.errors * count / points.domain.dimension / unit**2,
     )
-    found = grown(narrow, seeds, k, budget, rhos, tuning.SUBSPACE_GROWTH)
-    return Clusters(
+    found, deviation = grown(narrow, seeds, k, budget, rhos, tuning.SUBSPACE_GROWTH)
+    lifted = Clusters(
         points.domain.clamp(whole.centers + unit * found.centers @ directions),
         np.sqrt((unit * found.spreads) ** 2 + (1 - inside) * whole.spreads**2),
         found.counts,
         unit**2 * found.errors,
     )
+    return Averaged(lifted, deviation)
 
 
 def weigh(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal) -> FitState:
@@ -91,8 +94,8 @@ def weigh(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal)
     seeds = state.found.but(spreads=np.maximum(state.found.spreads, least))
     if goal.previous is not None:
         seeds += goal.previous
-    weighed = average(goal.sample(points, state), seeds, budget, budget.left).clusters
-    return state.but(clusters=weighed)
+    weighed, deviation = average(goal.sample(points, state), seeds, budget, budget.left)
+    return state.but(clusters=weighed, size_deviation=deviation)
 
 
 def settle(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal) -> FitState:
