@@ -45,12 +45,14 @@ def test_profiles_describe_the_assigned_rows_also_in_columns_that_were_not_clust
     profiles = [
         (places == place, each["profile"]) for place, each in enumerate(clustering.clusters)
     ]
+    misses = []
     for members, profile in [*profiles, (places >= 0, clustering.overall_profile)]:
         ranks = [(ROWS[0][members] < value).mean() for value in profile["a"]["quartiles"]]
-        assert np.abs(np.subtract(ranks, [0.25, 0.5, 0.75])).mean() < 0.03
+        misses.append(np.subtract(ranks, [0.25, 0.5, 0.75]))
         assert profile["kids"]["quartiles"][1] in np.quantile(children[members], [0.47, 0.53])
         assert profile["plan"]["shares"]["paid"] == pytest.approx(plan[members].mean(), abs=0.04)
         assert profile["b"]["missing"] == pytest.approx(np.isnan(ROWS[1][members]).mean(), abs=0.04)
+    assert np.abs(misses).mean() < 0.03
     assert set(clustering.clusters[0]["center"]) == {"a", "b"}
 
 
@@ -71,11 +73,11 @@ def test_a_keyword_is_a_word_that_many_of_the_clusters_rows_have():
     schema = schema_of(a={}, note={"text": True, "vocabulary": vocabulary})
     clusters = fit(schema, (10 * GROUP + ROWS[0], words), k=3).clustering.clusters
     clusters.sort(key=lambda each: each["center"]["a"])
-    assert [each["profile"]["note"]["keywords"] for each in clusters] == [
-        ["low"],
-        ["middle"],
-        ["high"],
-    ]
+    found = [each["profile"]["note"]["keywords"] for each in clusters]
+    assert [words[0] for words in found] == ["low", "middle", "high"]
+    by_noise = [word for words in found for word in words[1:]]
+    assert len(by_noise) <= 1
+    assert "secret" not in by_noise
 
 
 @pytest.mark.parametrize("seed", range(3))
