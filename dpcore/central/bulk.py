@@ -34,6 +34,27 @@ def find_bulks(
     return _with_reaches(points, lines, bulks, least, budget, budget.left - kept)
 
 
+def with_counts_marked(
+    points: PrivatePoints, lines: Sequence[Line], bulks: Bulks, budget: Budget, rho: Fraction
+) -> Bulks:
+    """A column counts things if many rows are on a whole middle, and next to none just beside it."""
+    middles = {line.slot: bulks[line.slot].middle for line in lines}
+    edges = {
+        slot: np.r_[around(middle - 1)[1], around(middle), around(middle + 1)[0]]
+        for slot, middle in middles.items()
+        if middle % 1 == 0 and abs(middle) < tuning.LARGEST_COUNT
+    }
+    if not edges:
+        return bulks
+    query, marked = Histograms(edges), dict(bulks)
+    noisy = points.measure(query, budget, rho)
+    for slot, span in query.spans.items():
+        below, at, above = noisy.values[0, span][1:4]
+        if at > tuning.SEEN_DEVIATIONS * max(noisy.deviation, below + above):
+            marked[slot] = bulks[slot].model_copy(update={"is_count": True})
+    return marked
+
+
 def missing_share(missing: float, present: float, noise: float) -> float:
     return missing / (missing + max(present, 0)) if missing > tuning.SEEN_DEVIATIONS * noise else 0
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import JsonValue
 
 from dpcore.central import tuning
-from dpcore.central.bulk import Bulks, find_bulks
+from dpcore.central.bulk import Bulks, find_bulks, with_counts_marked
 from dpcore.central.grids import Grid, Line, Question, choose
 from dpcore.central.opening import working_sample
 from dpcore.central.state import Bulk, FitState
@@ -31,6 +31,7 @@ def profile(points: PrivatePoints, state: FitState, budget: Budget, *, schema: S
     if unknown := [line for line in lines if line.slot not in bulks]:
         rho = budget.share(tuning.PROFILE_BULK_SHARE)
         bulks = bulks | find_bulks(points, unknown, state.rows, budget, rho)
+    bulks = with_counts_marked(points, lines, bulks, budget, budget.share(tuning.WHOLE_SHARE))
     rho = budget.share(tuning.OVERALL_SHARE)
     (overall,) = _profiles(points, schema, lines, bulks, None, budget, rho)
     profiles = _profiles(points, schema, lines, bulks, state.groups, budget, budget.left)
@@ -100,7 +101,9 @@ def _quartiles(
     for grid in grids:
         reach = max(bulks[grid.line.slot].reaches.values(), default=grid.line.high - grid.line.low)
         handicaps = np.log1p(grid.distances() / reach)
-        handicaps -= tuning.DIGIT_HANDICAP * grid.roundest(grid.bins)[1]
+        values, saved = grid.roundest(grid.bins)
+        handicaps -= tuning.DIGIT_HANDICAP * saved
+        handicaps += tuning.FRACTION_HANDICAP * (bulks[grid.line.slot].is_count & (values % 1 != 0))
         asked += [
             grid.ask(q, slice(None), handicaps, weight) for q, weight in tuning.QUARTILES.items()
         ]
@@ -108,10 +111,10 @@ def _quartiles(
     found: list[list[JsonValue]] = []
     for grid, bins in zip(grids, np.sort(chosen, axis=1), strict=True):
         column = grid.line.column
-        values = column.values(
+        shown = column.values(
             grid.roundest(bins.T.ravel())[0][:, None], column.declared_extent("spread")
         )
-        found.append([values[first : first + 3] for first in range(0, len(values), 3)])
+        found.append([shown[first : first + 3] for first in range(0, len(shown), 3)])
     return found
 
 

@@ -95,6 +95,7 @@ class Bulk(_Found):
     sides: dict[int, Side]
     present: float
     missing: float  # a share; 0 where the noise hides it
+    is_count: bool = False  # whether it seems to hold whole numbers alone
 
     @property
     def reaches(self) -> dict[int, float]:
