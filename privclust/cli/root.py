@@ -41,7 +41,11 @@ class _LazyCommands(TyperGroup):
         else:
             command = module.command_for(name) if is_a_kind else getattr(module, name)
             holder.command(name, help=COMMANDS[name])(command)
-        return name, typer.main.get_group(holder).commands[name], rest
+        found = typer.main.get_group(holder).commands[name]
+        for each in found.commands.values() if isinstance(found, TyperGroup) else ():
+            # A summary that is given is wrapped, and one that is left to Typer is cut off.
+            each.short_help = (each.help or "").partition("\n\n")[0]
+        return name, found, rest
 
 
 app = typer.Typer(
@@ -51,7 +55,7 @@ app = typer.Typer(
     **_PLAIN,
 )
 for _name, _summary in COMMANDS.items():
-    app.command(_name, help=_summary)(lambda: None)
+    app.command(_name, short_help=_summary)(lambda: None)
 
 
 def _print_version(wanted: bool) -> None:
