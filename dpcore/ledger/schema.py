@@ -6,8 +6,10 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from dpcore.ledger.askers import this_user
+
 # The newest file in migrations/versions. Naming it here spares every command Alembic's import.
-REVISION = "0002"
+REVISION = "0003"
 
 
 class Exact(sa.TypeDecorator[Fraction]):
@@ -61,15 +63,23 @@ def _release() -> sa.Column[Any]:
     return sa.Column("release_id", sa.Text, sa.ForeignKey("releases.id"), nullable=False)
 
 
+def _asked_by() -> sa.Column[str]:
+    return sa.Column("asked_by", sa.Text, default=this_user)
+
+
 datasets = _table("datasets", _required("name", unique=True), _required("definition", sa.JSON))
 
-# The newest row of `caps` and of `sources` is the one in force.
+# The newest row of `amendments`, of `caps` and of `sources` is the one in force.
+amendments = _table(
+    "amendments", _dataset(), _required("definition", sa.JSON), _required("reason"), _asked_by()
+)
 caps = _table(
     "caps",
     _dataset(),
     _required("epsilon", sa.Double),
     _required("amount", Exact),
     _required("reason"),
+    _asked_by(),
 )
 sources = _table(
     "sources",
@@ -77,6 +87,7 @@ sources = _table(
     _required("description", sa.JSON),
     _required("identity", sa.JSON),
     _required("reason"),
+    _asked_by(),
 )
 
 releases = _table(
@@ -88,6 +99,10 @@ releases = _table(
     _required("parameters", sa.JSON),
     _required("plan_version"),
     _required("amount", Exact),
+    _asked_by(),
+    sa.Column("series", sa.Text),
+    sa.Column("follows", sa.Text),
+    sa.Column("period", sa.Text),
 )
 stages = _table(
     "stages",
@@ -125,4 +140,5 @@ adjustments = _table(
     _required("reason"),
     sa.Column("release_id", sa.Text),
     sa.Column("manifest_sha256", sa.Text),
+    sa.Column("period", sa.Text),
 )

@@ -43,6 +43,9 @@ def test_the_database_itself_refuses_to_change_history(ledger, raw, ledger_url):
         connection.execute(
             schema.adjustments.insert().values(dataset="people", amount=0, reason="")
         )
+        connection.execute(
+            schema.amendments.insert().values(dataset="people", definition={}, reason="")
+        )
     changes = ["DELETE FROM {}", "UPDATE {} SET number = number + 100"]
     if ledger_url.startswith("postgres"):
         changes.append("TRUNCATE {} CASCADE")

@@ -39,9 +39,10 @@ def write_old_ledger(url, sources=SOURCES):
             connection.exec_driver_sql("PRAGMA secure_delete = OFF")
         create_tables(connection, "0001")
         connection.execute(schema.datasets.insert().values(name="people", definition={}))
+        old = sa.Table("sources", sa.MetaData(), autoload_with=connection)
         for source, identity in sources:
             row = {"dataset": "people", "description": source, "identity": identity, "reason": ""}
-            connection.execute(schema.sources.insert().values(row))
+            connection.execute(old.insert().values(at="2026-01-01T00:00:00+00:00", **row))
     engine.dispose()
 
 
