@@ -37,12 +37,12 @@ def find_bulks(
 def with_counts_marked(
     points: PrivatePoints, lines: Sequence[Line], bulks: Bulks, budget: Budget, rho: Fraction
 ) -> Bulks:
-    """A column counts things if many rows are on a whole middle, and next to none just beside it."""
-    middles = {line.slot: bulks[line.slot].middle for line in lines}
+    """A column counts things if many rows are on a whole number, and next to none just beside it."""
+    middles = {line.slot: round(bulks[line.slot].middle) for line in lines}
     edges = {
         slot: np.r_[around(middle - 1)[1], around(middle), around(middle + 1)[0]]
         for slot, middle in middles.items()
-        if middle % 1 == 0 and abs(middle) < tuning.LARGEST_COUNT
+        if abs(middle) < tuning.LARGEST_COUNT
     }
     if not edges:
         return bulks
