@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from dpcore.ledger import schema
 from dpcore.ledger.balance import Balance
-from dpcore.ledger.datasets import Column, Dataset
+from dpcore.ledger.datasets import Dataset
 from dpcore.ledger.errors import UnknownDatasetError, UnknownReleaseError
 from dpcore.ledger.names import check_dataset_name, check_release_id
 from dpcore.ledger.records import Release, StageRecord
@@ -34,16 +34,10 @@ def dataset(connection: sa.Connection, name: str) -> Dataset:
             f"There is no dataset named {name}.{hint} "
             "`privclust dataset list` shows them, and `privclust dataset add` registers one."
         )
-    definition = dict(found[0].definition)
     source = rows(connection, schema.sources, dataset=name)[-1]
-    return Dataset(
-        name=name,
-        columns=tuple(Column(**column) for column in definition.pop("columns")),
-        epsilon_cap=rows(connection, schema.caps, dataset=name)[-1].epsilon,
-        source=source.description,
-        source_identity=source.identity,
-        **definition,
-    )
+    cap = rows(connection, schema.caps, dataset=name)[-1].epsilon
+    definition = found[0].definition
+    return Dataset.of_definition(name, definition, cap, source.description, source.identity)
 
 
 def balance(connection: sa.Connection, name: str) -> Balance:

@@ -35,17 +35,7 @@ def add_dataset(
                 f"There is a dataset named {name} already, and it keeps its budget. "
                 f"`privclust budget {name}` shows what is left."
             )
-    definition = {
-        "columns": [
-            {"name": column.name, "low": float(column.low), "high": float(column.high)}
-            for column in dataset.columns
-        ],
-        "delta": dataset.delta,
-        "scale": dataset.scale,
-        "model": dataset.model,
-        "person_column": dataset.person_column,
-        "max_rows": dataset.max_rows,
-    }
+    definition = dataset.definition()
     connection.execute(schema.datasets.insert().values(name=dataset.name, definition=definition))
     add_source(connection, dataset, "registered", allow_shared_source, overlap)
     _add_cap(connection, dataset, "registered")
