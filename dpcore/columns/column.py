@@ -1,15 +1,24 @@
 """What every kind of column says of itself."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, Literal
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, ClassVar, Literal, TypeAlias
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
+from dpcore.columns.formats import CellFormat, Content
 from dpcore.points.domain import Floats
 from dpcore.points.table_domain import Block, Form
 
+if TYPE_CHECKING:
+    from dpcore.columns.cells import CellColumn
+
 Scale = Literal["spread", "columns", "shared"]
+
+# Some cells of one of a table's columns, and how they are spelt.
+Spelt: TypeAlias = "tuple[CellColumn, CellFormat]"
+Table: TypeAlias = "Mapping[str, Spelt]"
 
 
 class Extent(BaseModel):
@@ -27,7 +36,7 @@ class Extent(BaseModel):
     missing: float = 0.0
 
 
-class Column(BaseModel):
+class Column(BaseModel, ABC):
     """A column as it is declared. Its fields, but for the name, are the keys of a dataset's file.
 
     A loaded row holds the column in `width` floats, with NaN for a missing cell.
@@ -36,6 +45,7 @@ class Column(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     kind: ClassVar[str]
+    holds: ClassVar[Content]
 
     name: str
     cluster: bool = True
@@ -44,11 +54,28 @@ class Column(BaseModel):
     def width(self) -> int:
         return 1
 
+    @property
+    def formats(self) -> list[CellFormat]:
+        """The table's columns that it is read from, spelt as if nothing had been detected."""
+        return [CellFormat(name=self.name, holds=self.holds, width=self.width, censored=True)]
+
+    @property
+    def lacks(self) -> str | None:
+        """The key that its bounds would stand under, if it needs some and has none."""
+        return None
+
+    @abstractmethod
+    def read(self, table: Table) -> Floats:
+        """Its floats of each row, in one dimension if it has one.
+
+        A row's floats depend on that row's cells alone, and no cell raises or warns.
+        """
+
     def declaration(self) -> dict[str, JsonValue]:
         return self.model_dump(mode="json", exclude={"name"}, exclude_defaults=True)
 
 
-class Spatial(Column, ABC):
+class Spatial(Column):
     """A column that has coordinates, and so can be clustered on."""
 
     form: ClassVar[Form]

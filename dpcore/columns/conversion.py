@@ -13,13 +13,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dpcore.columns.cells import CellColumn, Percentage, as_text, decoded, is_text
-from dpcore.columns.formats import NumberFormat
-from dpcore.columns.spelling import read_number
+from dpcore.columns.cells import CellColumn, Percentage, decoded, is_text
+from dpcore.columns.formats import CellFormat
+from dpcore.columns.spelling import as_text, read_number
 from dpcore.points.domain import Floats
 
 
-def _common_spellings(column: NumberFormat) -> Iterator[tuple[str, str]]:
+def _common_spellings(column: CellFormat) -> Iterator[tuple[str, str]]:
     """Patterns that Arrow converts in bulk, each with the characters to drop first."""
     if column.decimal is None:
         yield r"^[-+]?\d+$", ""
@@ -33,35 +33,28 @@ def _common_spellings(column: NumberFormat) -> Iterator[tuple[str, str]]:
         yield rf"^-?{grouped} ?%$", " %" + group
 
 
-def to_numbers(cells: CellColumn, column: NumberFormat) -> Floats:
+def to_numbers(cells: CellColumn, column: CellFormat) -> Floats:
     """One float a cell. It may be infinite."""
     if isinstance(cells, list):
         return np.array([_from_object(cell, column) for cell in cells], np.float64)
     cells = decoded(cells)
     if is_text(cells.type):
         return _from_text(cells, column)
+    return to_floats(cells)
+
+
+def to_floats(cells: pa.Array) -> Floats:
+    """Of numbers, or of text that is known to spell them plainly."""
     if pa.types.is_decimal(cells.type):
-        return _cast(cells.cast(pa.string()))  # a direct cast is off in the last digit
-    return _cast(cells)
-
-
-def holds_numbers(kind: pa.DataType) -> bool:
-    """Whether `to_numbers` takes an array of this type."""
-    if pa.types.is_dictionary(kind):
-        kind = kind.value_type
-    tests = (is_text, pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
-    return kind in (pa.bool_(), pa.null()) or any(test(kind) for test in tests)
-
-
-def _cast(cells: pa.Array) -> Floats:
+        cells = cells.cast(pa.string())  # a direct cast is off in the last digit
     # A safe cast would raise for an integer past 2**53, and so for one row.
     return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
 
 
-def _from_text(cells: pa.Array, column: NumberFormat) -> Floats:
+def _from_text(cells: pa.Array, column: CellFormat) -> Floats:
     if column.decimal == ".":
         with suppress(pa.ArrowInvalid):
-            return _cast(cells)
+            return to_floats(cells)
     values = np.full(len(cells), np.nan)
     places = np.arange(len(cells))
     cells = cells.fill_null(b"")
@@ -73,7 +66,7 @@ def _from_text(cells: pa.Array, column: NumberFormat) -> Floats:
             digits = pc.replace_substring(digits, character, "")
         if column.decimal == ",":
             digits = pc.replace_substring(digits, ",", ".")
-        values[places[chosen]] = _cast(digits)
+        values[places[chosen]] = to_floats(digits)
         cells, places = cells.filter(pc.invert(fits)), places[~chosen]
     rest = cells.dictionary_encode()
     distinct = [read_number(as_text(cell), column) for cell in rest.dictionary.to_pylist()]
@@ -81,7 +74,7 @@ def _from_text(cells: pa.Array, column: NumberFormat) -> Floats:
     return values
 
 
-def _from_object(cell: object, column: NumberFormat) -> float:
+def _from_object(cell: object, column: CellFormat) -> float:
     if isinstance(cell, Percentage) and column.percent == "as-written":
         return float(Decimal(str(cell)) * 100)
     if isinstance(cell, int | float | Decimal):

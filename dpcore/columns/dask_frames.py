@@ -1,6 +1,7 @@
 """Dask arrays and frames, as partitions of numbers."""
 
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -23,11 +24,16 @@ def engine_for(collection: Any) -> DaskEngine:
             "A Dask table must hold only numbers and missing values, not text, which every pass "
             "would parse again. Convert it with dask.dataframe.to_numeric(errors='coerce')."
         )
+    return engine_of(collection, _as_rows)
+
+
+def engine_of(collection: Any, convert: Callable[[Any], Rows]) -> DaskEngine:
+    """`convert` makes the rows of a partition."""
     client = None
     if "distributed" in sys.modules:
         with suppress(ValueError):
             client = sys.modules["distributed"].get_client()
-    return DaskEngine(_partitions(collection), client)
+    return DaskEngine(_partitions(collection, convert), client)
 
 
 def header_of(collection: Any) -> Any:
@@ -39,17 +45,18 @@ def header_of(collection: Any) -> Any:
     return np.empty((0, collection.shape[1]), collection.dtype)
 
 
-def collected(collection: Any) -> Rows:
+def collected(collection: Any, convert: Callable[[Any], Rows] | None = None) -> Rows:
     """All the rows, on this machine."""
-    return joined(dask.compute(*_partitions(collection)))
+    return joined(dask.compute(*_partitions(collection, convert or _as_rows)))
 
 
-def _partitions(collection: Any) -> list[Delayed]:
+def _partitions(collection: Any, convert: Callable[[Any], Rows]) -> list[Delayed]:
     if hasattr(collection, "columns"):
         blocks = collection.to_delayed()
     else:
         blocks = collection.rechunk({1: -1}).to_delayed().ravel()
-    return [delayed(_as_rows)(block) for block in blocks]
+    work = delayed(convert, traverse=False)
+    return [work(block) for block in blocks]
 
 
 def _as_rows(block: Any) -> Rows:

@@ -33,12 +33,12 @@ def is_dask(table: object) -> bool:
 
 
 def is_pandas(table: object) -> bool:
-    return _is_a(table, "pandas", "DataFrame")
+    return is_a(table, "pandas", "DataFrame")
 
 
 def column_labels(table: Any) -> list[Hashable]:
     """What a frame calls its columns; nothing for an array or a list. No row is read."""
-    return list(table.column_names if _is_arrow(table) else getattr(table, "columns", []))
+    return list(table.column_names if is_arrow(table) else getattr(table, "columns", []))
 
 
 @np.errstate(all="ignore")
@@ -46,9 +46,9 @@ def rows_of(table: Any, width: int | None = None) -> Cells:
     """The table as numbers. A list has no shape, so `width` says how long its rows should be."""
     if is_pandas(table):
         rows = _frame_rows(table)
-    elif _is_arrow(table):
+    elif is_arrow(table):
         rows = _side_by_side(map(_arrow_column, table.columns), table.shape)
-    elif _is_a(table, "polars", "DataFrame"):
+    elif is_a(table, "polars", "DataFrame"):
         rows = _side_by_side(map(_polars_column, table.get_columns()), table.shape)
     elif isinstance(table, Sequence) and not isinstance(table, str | bytes | memoryview):
         rows = _list_rows(table, width)
@@ -63,13 +63,13 @@ def rows_of(table: Any, width: int | None = None) -> Cells:
     return as_numbers(rows)
 
 
-def _is_a(table: object, library: str, name: str) -> bool:
+def is_a(table: object, library: str, name: str) -> bool:
     """Imports nothing: whoever made such a table has imported its library."""
     return isinstance(table, getattr(sys.modules.get(library), name, ()))
 
 
-def _is_arrow(table: object) -> bool:
-    return _is_a(table, "pyarrow", "Table") or _is_a(table, "pyarrow", "RecordBatch")
+def is_arrow(table: object) -> bool:
+    return is_a(table, "pyarrow", "Table") or is_a(table, "pyarrow", "RecordBatch")
 
 
 def _list_rows(rows: Sequence[Any], width: int | None) -> Cells:

@@ -26,7 +26,7 @@ class GeometryRecord(BaseModel):
 
     def geometry(self) -> "Geometry":
         """For rows of just these columns."""
-        columns = tuple(column_of(name, declared) for name, declared in self.columns.items())
+        columns = tuple(column_of(name, declared, None) for name, declared in self.columns.items())
         return Geometry(Schema(columns, self.scale, self.typed), self.extents)
 
     def fits(self, schema: Schema) -> bool:

@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
-from pydantic import JsonValue
+from pydantic import JsonValue, ValidationInfo, field_validator
 
-from dpcore.columns.column import Extent, Ranged, Scale
+from dpcore.columns.column import Extent, Ranged, Scale, Table
+from dpcore.columns.formats import CellFormat
 from dpcore.points.domain import Floats
 
 _EARTH_KILOMETRES = 6371.0
@@ -15,13 +16,33 @@ class Place(Ranged):
     """`latitude` and `longitude` name two columns of the table, in degrees."""
 
     kind = "place"
+    holds = "numbers"
 
     latitude: str
     longitude: str
 
+    @field_validator("latitude", "longitude")
+    @classmethod
+    def _of_its_own(cls, name: str, known: ValidationInfo) -> str:
+        if not name.strip() or name == known.data.get("latitude"):
+            raise ValueError("Latitude and longitude must name two columns of the table.")
+        return name
+
     @property
     def width(self) -> int:
         return 3
+
+    @property
+    def formats(self) -> list[CellFormat]:
+        return [CellFormat(name=name, censored=True) for name in (self.latitude, self.longitude)]
+
+    def read(self, table: Table) -> Floats:
+        """Longitudes run from -180 to 180, or from 0 to 360. A place off the map is missing."""
+        from dpcore.columns.conversion import to_numbers
+
+        north, east = (to_numbers(*table[name]) for name in (self.latitude, self.longitude))
+        known = (abs(north) <= 90) & (east >= -180) & (east <= 360)
+        return on_sphere(np.where(known, north, np.nan), np.where(known, east, np.nan))
 
     def declared_extent(self, scale: Scale) -> Extent:
         unit = 1 / _EARTH_KILOMETRES if scale == "shared" else 2

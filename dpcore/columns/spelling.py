@@ -3,7 +3,7 @@
 import math
 import re
 
-from dpcore.columns.formats import NumberFormat
+from dpcore.columns.formats import CellFormat
 
 _MISSING = re.compile(
     r"[-.?\u2013\u2014]{0,3}|n[./]?a\.?|<na>|-?nan|null|\\n|none|missing|unknown|undefined"
@@ -50,7 +50,11 @@ def _digits(decimal: str, group: str) -> re.Pattern[str]:
 _DIGITS = {".": _digits(".", ","), ",": _digits(",", ".")}
 
 
-def read_number(text: str, column: NumberFormat) -> float:
+def as_text(value: bytes | str) -> str:
+    return value if isinstance(value, str) else value.decode("utf-8", "backslashreplace")
+
+
+def read_number(text: str, column: CellFormat) -> float:
     """The number, or NaN."""
     values = readings(uncensored(text) if column.censored else text)
     if column.decimal is not None:

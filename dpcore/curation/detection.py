@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from dpcore.columns.cells import texts_of
-from dpcore.columns.formats import NumberFormat
+from dpcore.columns.formats import CellFormat
 from dpcore.columns.spelling import is_missing
 from dpcore.curation import text_detection
 from dpcore.curation.diagnosis import for_curator, naming, refuse_other_formats, true_cause
@@ -66,7 +66,7 @@ def detect(
 ) -> Detection:
     """What the files cannot show, their columns' names or their escapes, stays as `before`."""
     # With no decimal mark yet, the readers give text as it stands.
-    unread = tuple(NumberFormat(name=column.name, decimal=None) for column in columns)
+    unread = tuple(CellFormat(name=column.name, decimal=None) for column in columns)
     source = Source(
         location=location,
         format="sql",
@@ -249,7 +249,7 @@ def _undeclared_texts(text: DelimitedFile, file: File, source: Source) -> list[l
     block = next(text.blocks(), None)
     if not names or block is None:
         return []
-    others = tuple(NumberFormat(name=name, decimal=None) for name in names)
+    others = tuple(CellFormat(name=name, decimal=None) for name in names)
     try:
         cells = DelimitedFile(file, source.but(columns=others, person=None)).cells(block)
     except SourceError:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dpcore.columns.cells import Percentage
-from dpcore.columns.formats import NumberFormat
+from dpcore.columns.formats import CellFormat
 from dpcore.columns.spelling import is_missing, is_percent, readings, uncensored
 from dpcore.curation.options import Options
 from dpcore.ledger import Column
@@ -116,7 +116,7 @@ def detect_numbers(
     usual: str | None,
     options: Options,
     commas_part_cells: bool = False,
-) -> tuple[NumberFormat, ...]:
+) -> tuple[CellFormat, ...]:
     """`texts` has the sampled text cells of each column, and then those of any undeclared ones."""
     evidence = [_Evidence.of([] if options.decimal else sample) for sample in texts]
     declared, undeclared = evidence[: len(columns)], evidence[len(columns) :]
@@ -143,7 +143,7 @@ def detect_numbers(
             _check_percent(column, sample)
         censored = options.censored is not False
         formats.append(
-            NumberFormat(name=column.name, decimal=decimal, percent=percent, censored=censored)
+            CellFormat(name=column.name, decimal=decimal, percent=percent, censored=censored)
         )
     return tuple(formats)
 

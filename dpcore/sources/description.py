@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import ValidationError
 
-from dpcore.columns.formats import NumberFormat, Stored
+from dpcore.columns.formats import CellFormat, Stored
 from dpcore.errors import BadInputError
 from dpcore.ledger import Dataset
 from dpcore.sources.errors import SourceError
@@ -22,7 +22,7 @@ class Source(Stored):
     version: Literal[1] = 1
     location: str
     format: Format
-    columns: tuple[NumberFormat, ...]
+    columns: tuple[CellFormat, ...]
     person: str | None = None
     single_file: bool | None = None  # and not a folder or a pattern; None if it was not recorded
 

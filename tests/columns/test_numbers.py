@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dpcore.columns.conversion import to_numbers
-from dpcore.columns.formats import NumberFormat
+from dpcore.columns.formats import CellFormat
 from dpcore.columns.spelling import is_missing, read_number
 from dpcore.sources.errors import SourceError
 from tests.sources.tables import described, read, text_of, usable, written
 
-POINT, COMMA, UNSEEN = (NumberFormat(name="x", decimal=mark) for mark in (".", ",", None))
+POINT, COMMA, UNSEEN = (CellFormat(name="x", decimal=mark) for mark in (".", ",", None))
 
 
 def column_of(folder, cells, delimiter=";"):
@@ -176,7 +176,7 @@ def test_percent_signs_within_the_bounds_of_a_fraction_need_the_option(tmp_path)
 @given(st.integers(-(10**12), 10**12), st.sampled_from([",.", ".,", " ,", "'."]))
 def test_grouped_numbers_round_trip(cents, marks):
     text = f"{cents / 100:,.2f}".translate(str.maketrans(",.", marks))
-    assert read_number(text, NumberFormat(name="x", decimal=marks[1])) == cents / 100
+    assert read_number(text, CellFormat(name="x", decimal=marks[1])) == cents / 100
 
 
 CELLS = st.one_of(

@@ -17,7 +17,14 @@ PUT_OFF = {
     "openpyxl": ["dpcore.curation.sheets", "dpcore.sources.readers.workbook"],
     "pandas": ["pandas"],
     "prefect": ["prefect", "privclust.service"],  # it also reads its settings when it is imported
-    "pyarrow": ["pyarrow", "dpcore.sources.reading"],
+    "pyarrow": [
+        "pyarrow",
+        "dpcore.columns.cells",
+        "dpcore.columns.conversion",
+        "dpcore.columns.tables",
+        "dpcore.columns.times",
+        "dpcore.sources.reading",
+    ],
     "sklearn": ["sklearn.feature_extraction"],
     "spellchecker": ["spellchecker"],
 }

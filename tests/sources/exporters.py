@@ -16,7 +16,7 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from dpcore.columns.formats import NumberFormat
+from dpcore.columns.formats import CellFormat
 from dpcore.sources.description import Source
 from tests.sources.tables import written
 
@@ -24,7 +24,7 @@ HEADER = ("id", "x", "note", "y")
 
 
 def source_at(location, format_, decimal=".", **form):
-    columns = tuple(NumberFormat(name=name, decimal=decimal, censored=True) for name in "xy")
+    columns = tuple(CellFormat(name=name, decimal=decimal, censored=True) for name in "xy")
     return Source(location=str(location), format=format_, columns=columns, **form)
 
 

@@ -13,7 +13,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dpcore.columns.formats import NumberFormat
+from dpcore.columns.formats import CellFormat
 from dpcore.curation.locations import list_files
 from dpcore.sources.description import Source
 from dpcore.sources.readers import tape
@@ -40,7 +40,7 @@ def folder(tmp_path_factory):
 
 
 def source_at(path, format_, decimal=".", **form):
-    columns = tuple(NumberFormat(name=name, decimal=decimal) for name in "xy")
+    columns = tuple(CellFormat(name=name, decimal=decimal) for name in "xy")
     return Source(location=str(path), format=format_, columns=columns, keep_totals=True, **form)
 
 

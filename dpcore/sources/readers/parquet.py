@@ -9,7 +9,7 @@ from urllib.parse import unquote, unquote_to_bytes
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from dpcore.columns.conversion import holds_numbers
+from dpcore.columns.cells import holds
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
 from dpcore.sources.limits import MIB
@@ -75,14 +75,13 @@ class ParquetReader(Reader):
         source, schema = self._source, table.schema_arrow
         names = [*schema.names, *_folder_columns(table, file)]
         places = places_of(source.names, names, source.location)
+        contents = {column.name: column.holds for column in source.columns}
         for wanted, place in zip(source.names, places, strict=True):
             kind = schema.field(place).type if place < len(schema) else pa.string()
-            holds, what = (
-                (holds_ids, "ids") if wanted == source.person else (holds_numbers, "numbers")
-            )
-            if not holds(kind):
+            what = contents.get(wanted)
+            if not (holds(kind, what) if what else holds_ids(kind)):
                 raise SourceError(
-                    f"Column {wanted!r} of {source.location} does not hold {what}.",
+                    f"Column {wanted!r} of {source.location} does not hold {what or 'ids'}.",
                     f"Its type is {kind}.",
                 )
         return [names[place] for place in places]
