@@ -6,8 +6,9 @@ from contextvars import ContextVar
 
 from prefect import get_run_logger
 
-# The terminal gets a percentage no more often than this, and so none for a small table.
-_QUIET_SECONDS = 1.0
+# A percentage comes no more often than this, and so none for a small table.
+_TERMINAL_SECONDS = 1.0
+_LOG_SECONDS = 30.0
 
 terminal: ContextVar[Callable[[str], None] | None] = ContextVar("terminal", default=None)
 
@@ -20,13 +21,17 @@ def report(text: str) -> None:
 
 
 def loading_progress() -> Callable[[int], None]:
-    logger, show, last_shown = get_run_logger(), terminal.get(), time.monotonic()
+    logger, show = get_run_logger(), terminal.get()
+    last_logged = last_shown = time.monotonic()
 
     def reach(percent: int) -> None:
-        nonlocal last_shown
-        logger.info("Loading: %d%%", percent)
-        if show and time.monotonic() - last_shown > _QUIET_SECONDS:
-            last_shown = time.monotonic()
+        nonlocal last_logged, last_shown
+        now = time.monotonic()
+        if now - last_logged > _LOG_SECONDS:
+            last_logged = now
+            logger.info("Loading: %d%%", percent)
+        if show and now - last_shown > _TERMINAL_SECONDS:
+            last_shown = now
             show(f"  {percent}%")
 
     return reach
