@@ -29,6 +29,10 @@ class Settings:
     ledger_url: str
     store_url: str
     dask_address: str | None = None
+    # Where people reach `privclust serve`, for links to it.
+    public_url: str = ""
+    # Apprise URLs. They are secret as a whole, and so are never shown.
+    notify_url: str = ""
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str] | None = None) -> "Settings":
@@ -41,6 +45,8 @@ class Settings:
             ledger_url=_ledger_url(values.get("PRIVCLUST_LEDGER_URL") or str(home / "ledger.db")),
             store_url=_store_url(values.get("PRIVCLUST_STORE_URL") or str(home / "releases")),
             dask_address=values.get("PRIVCLUST_DASK_ADDRESS") or None,
+            public_url=_public_url(values.get("PRIVCLUST_PUBLIC_URL", "")),
+            notify_url=values.get("PRIVCLUST_NOTIFY_URL", ""),
         )
 
     def private_folder(self, name: str = "") -> Path:
@@ -147,3 +153,12 @@ def _store_url(value: str) -> str:
         f"PRIVCLUST_STORE_URL is {shown(value)}. Use a folder or s3://bucket/prefix, "
         "with the keys and the endpoint in the usual AWS_* settings."
     )
+
+
+def _public_url(value: str) -> str:
+    if value and not re.fullmatch(r"https?://([\w.-]+|\[[\w:.]+\])(:\d+)?/?", value):
+        raise BadInputError(
+            f"PRIVCLUST_PUBLIC_URL is {shown(value)}. Use https://host or http://host:port, with "
+            "no path or password."
+        )
+    return value.rstrip("/")

@@ -13,7 +13,7 @@ from dpcore.errors import BadInputError, BudgetRefusedError, PrivclustError, Sto
 from dpcore.kinds import Kind, Order
 from dpcore.options import with_signature
 from dpcore.releases.publication import Published
-from flows.form import signature_for
+from flows.form import options_in, signature_for
 from flows.missed import schedule_of, skipped_state
 from flows.naming import scheduled_release_id
 from tasks.failures import without_leaks
@@ -36,7 +36,9 @@ def release_flow(kind: Kind, run_name: str) -> Callable[[Steps], Flow[..., Publi
             with get_client(sync_client=True) as client:
                 if skipped := skipped_state(client, context.flow_run):  # a worker starts them all
                     return skipped
-            order = kind.order(dataset, epsilon, given)
+            if given.get("dry_run"):
+                raise BadInputError("A dry run is made on the command line, with --dry-run.")
+            order = kind.order(dataset, epsilon, options_in(given, kind.parameters))
             published = steps(order, _release_id(context.flow_run, kind, release_id))
             return Completed(data=published, message=f"Published in {published.location}")
 

@@ -1,10 +1,10 @@
 """The `schedule` commands."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from difflib import get_close_matches
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 from zoneinfo import available_timezones
 
 import typer
@@ -20,6 +20,7 @@ from privclust.cli.presenting import in_words
 from privclust.service.hosting import connected, has_history, is_served
 
 if TYPE_CHECKING:
+    from privclust.service.outlook import Outlook
     from privclust.service.schedules import Schedule, Schedules
 
 group = typer.Typer()
@@ -57,12 +58,13 @@ def add(
     with _schedules() as stored:
         schedule = stored.add(order, cron, timezone, name)
         others = [each for each in stored.read() if each.id != schedule.id]
-    (document,) = _documents([schedule])
+    (outlook,) = _outlooks([schedule])
     if as_json:
-        print_json(document)
+        print_json(_document(outlook))
     else:
-        _print_outlook(schedule, document["runs_left"], timezone)
-    if rivals := [each.name for each in others if each.active and each.dataset == dataset]:
+        _print_outlook(outlook, timezone)
+    rivals = [s.name for s in others if s.active and not s.dry_run and s.dataset == dataset]
+    if rivals:
         note(f"It will end sooner, as the same budget also pays for: {', '.join(rivals)}.")
     _warn_if_unserved()
 
@@ -70,19 +72,21 @@ def add(
 @group.command("list")
 def list_schedules(as_json: JsonOption = False) -> None:
     """List the schedules, with those made in the UI."""
-    schedules: list[Schedule] = []
+    outlooks: list[Outlook] = []
     if has_history(Settings.from_environment()):
         with _schedules() as stored:
-            schedules = stored.read()
-    documents = _documents(schedules)
+            outlooks = _outlooks(stored.read())
     if as_json:
-        print_json(documents)
-    elif not schedules:
+        print_json([_document(each) for each in outlooks])
+    elif not outlooks:
         say("No schedules yet. `privclust schedule add --help` shows how to add one.")
     else:
         header = ["name", "dataset", "kind", "parameters", "epsilon", "when", "time zone"]
-        print_table([*header, "next run", "runs left"], map(_row, documents))
-    if schedules:
+        print_table([*header, "next run", "runs left"], map(_row, outlooks))
+        for each in outlooks:
+            if each.flag:
+                say(f"\n{each.schedule.name} cannot run: {each.flag}")
+    if outlooks:
         _warn_if_unserved()
 
 
@@ -138,52 +142,53 @@ def _check_name(name: str | None) -> None:
         )
 
 
-def _documents(schedules: list["Schedule"]) -> list[dict[str, Any]]:
-    documents = []
+def _outlooks(schedules: list["Schedule"]) -> list["Outlook"]:
+    from privclust.service.outlook import outlook_of
+
     with Ledger.open() as ledger:
-        for each in schedules:
-            runs_left = None
-            with suppress(BadInputError):
-                if each.dataset and each.epsilon:
-                    runs_left = ledger.balance(each.dataset).releases_left(each.epsilon)
-            coming = each.coming_times(1)
-            documents.append(
-                {
-                    "name": each.name,
-                    "id": str(each.id),
-                    "dataset": each.dataset,
-                    "kind": each.kind,
-                    "epsilon": each.epsilon,
-                    "parameters": each.parameters,
-                    "cron": each.timing.get("cron"),
-                    "interval_seconds": each.timing.get("interval"),
-                    "rrule": each.timing.get("rrule"),
-                    "timezone": each.timing.get("timezone") or "UTC",
-                    "active": each.active,
-                    "next_run": coming[0].isoformat() if coming else None,
-                    "runs_left": runs_left,
-                }
-            )
-    return documents
+        return [outlook_of(each, ledger) for each in schedules]
 
 
-def _row(document: dict[str, Any]) -> list[Any]:
-    when = document["cron"] or document["rrule"] or f"every {document['interval_seconds']:g} s"
-    next_run = (document["next_run"] or "")[:16].replace("T", " ")
+def _document(outlook: "Outlook") -> dict[str, object]:
+    schedule = outlook.schedule
+    return {
+        "name": schedule.name,
+        "id": str(schedule.id),
+        "dataset": schedule.dataset,
+        "kind": schedule.kind,
+        "epsilon": schedule.epsilon,
+        "parameters": schedule.parameters,
+        "dry_run": schedule.dry_run,
+        "cron": schedule.timing.get("cron"),
+        "interval_seconds": schedule.timing.get("interval"),
+        "rrule": schedule.timing.get("rrule"),
+        "timezone": schedule.timing.get("timezone") or "UTC",
+        "active": schedule.active,
+        "next_run": outlook.next_run and outlook.next_run.isoformat(),
+        "runs_left": outlook.runs_left,
+        "endless": outlook.endless,
+        "flag": outlook.flag,
+    }
+
+
+def _row(outlook: "Outlook") -> list[object]:
+    schedule = outlook.schedule
+    next_run = outlook.next_run and f"{outlook.next_run:{_TIME}}"
     return [
-        document["name"],
-        document["dataset"] or "(not set)",
-        document["kind"],
-        in_words(document["kind"], document["parameters"]),
-        document["epsilon"],
-        when,
-        document["timezone"],
-        next_run if document["active"] else "paused",
-        document["runs_left"],
+        schedule.name,
+        schedule.dataset or "(not set)",
+        schedule.kind,
+        in_words(schedule.kind, schedule.parameters | {"dry-run": schedule.dry_run or None}),
+        schedule.epsilon,
+        schedule.when,
+        schedule.timing.get("timezone") or "UTC",
+        next_run if schedule.active else "paused",
+        outlook.runs_left_in_words,
     ]
 
 
-def _print_outlook(schedule: "Schedule", runs: int, timezone: str) -> None:
+def _print_outlook(outlook: "Outlook", timezone: str) -> None:
+    schedule, runs = outlook.schedule, outlook.runs_left or 0
     times = schedule.coming_times(max(runs, 1))
     say(
         f"Added the schedule {schedule.name}: {schedule.kind} of {schedule.dataset}, "

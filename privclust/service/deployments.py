@@ -1,7 +1,7 @@
 """A deployment for each flow, registered so that nothing a user has set on it is lost."""
 
+from datetime import UTC, datetime, timedelta
 from importlib.metadata import version
-from typing import Any
 
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.actions import DeploymentUpdate
@@ -11,9 +11,13 @@ from prefect.exceptions import ObjectNotFound
 
 from flows.kmeans import kmeans
 from flows.one_cluster import one_cluster
+from privclust.service.layout import laid_out, offered_in
 from privclust.service.orphans import TAG
 
 FLOWS = {flow.name: flow for flow in (kmeans, one_cluster)}
+
+# Longer than a change takes, and than a loop of Prefect's scheduler at its default.
+_UNPLANNED = timedelta(minutes=2)
 
 
 def deployment_of(client: SyncPrefectClient, kind: str) -> DeploymentResponse:
@@ -22,12 +26,8 @@ def deployment_of(client: SyncPrefectClient, kind: str) -> DeploymentResponse:
     Registering it anew, as `prefect.serve` does, would replace its schedules and default
     parameters and undo a pause. One in a work pool is kept up to date by `prefect deploy`.
     """
-    flow = FLOWS[kind]
-    ours: dict[str, Any] = {
-        "version": version("privclust"),
-        "description": flow.description,
-        "parameter_openapi_schema": flow.parameters.model_dump_for_openapi(),
-    }
+    flow, ours = FLOWS[kind], version("privclust")
+    schema = flow.parameters.model_dump_for_openapi()
     try:
         deployment = client.read_deployment_by_name(f"{kind}/{kind}")
     except ObjectNotFound:
@@ -38,17 +38,31 @@ def deployment_of(client: SyncPrefectClient, kind: str) -> DeploymentResponse:
                 entrypoint=f"{flow.fn.__module__}.{flow.fn.__name__}",
                 enforce_parameter_schema=True,
                 tags=[TAG],
-                **ours,
+                version=ours,
+                description=flow.description,
+                parameter_openapi_schema=laid_out(schema, []),
             )
         )
     # A checkout's form can change while its version does not.
-    held = (deployment.version, deployment.parameter_openapi_schema)
-    if (
-        held != (ours["version"], ours["parameter_openapi_schema"])
-        and not deployment.work_pool_name
-    ):
-        client.update_deployment(deployment.id, DeploymentUpdate(**ours))
+    held = deployment.parameter_openapi_schema or {}
+    form = laid_out(schema, offered_in(held))
+    if (deployment.version, held) != (ours, form) and not deployment.work_pool_name:
+        amend(client, deployment, DeploymentUpdate(version=ours, parameter_openapi_schema=form))
     return deployment
+
+
+def amend(
+    client: SyncPrefectClient, deployment: DeploymentResponse, change: DeploymentUpdate
+) -> None:
+    """Prefect drops a changed deployment's coming runs, and its scheduler plans only those that
+    are still to come at its next loop. So the ones between are put back here.
+    """
+    start = datetime.now(UTC)
+    client.update_deployment(deployment.id, change)
+    if not deployment.paused:
+        span = {"start_time": start.isoformat(), "end_time": (start + _UNPLANNED).isoformat()}
+        path = {"id": deployment.id}
+        client.request("POST", "/deployments/{id}/schedule", path_params=path, json=span)
 
 
 def all_deployments(client: SyncPrefectClient) -> list[tuple[str, DeploymentResponse]]:

@@ -14,6 +14,7 @@ from dpcore.errors import PrivclustError
 from dpcore.kinds import Order
 from dpcore.releases.publication import Published
 from dpcore.settings import Settings
+from flows.form import filled_in
 from privclust.service.deployments import deployment_of
 from privclust.service.environment import Address
 from privclust.service.execution import RECORDING_SECONDS, execute
@@ -33,7 +34,7 @@ def run_release(
     on_start: Callable[[str], None],
 ) -> Published:
     """Run the flow, which the UI can then show and retry. `on_start` is given the release's id."""
-    parameters = {**order.flow_parameters(), "release_id": release_id or ""}
+    parameters = {**filled_in(order), "release_id": release_id or ""}
     with SyncClientContext.get_or_create() as context:
         client = context.client
         crash_orphans(settings, client)

@@ -18,17 +18,19 @@ from pydantic import TypeAdapter
 
 from dpcore.errors import BadInputError
 from dpcore.kinds import KINDS, Order
+from flows.form import filled_in, options_in
 from privclust.service.deployments import all_deployments, deployment_of
 
 # Only the server's classes can work out dates.
 _TIMETABLE: TypeAdapter[Any] = TypeAdapter(
     timetables.IntervalSchedule | timetables.CronSchedule | timetables.RRuleSchedule
 )
+_UNITS = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """One made in the UI may lack a dataset or an epsilon. Its runs then fail, and say so."""
+    """One made in the UI may lack a dataset or an epsilon. Its outlook then says so."""
 
     name: str
     id: UUID
@@ -37,8 +39,24 @@ class Schedule:
     dataset: str | None
     epsilon: float | None
     parameters: dict[str, Any]
+    dry_run: bool
     timing: dict[str, Any]
     active: bool
+
+    @property
+    def when(self) -> str:
+        """Its cron expression, its rule, or words such as "every 30 days"."""
+        if rule := self.timing.get("cron") or self.timing.get("rrule"):
+            return str(rule)
+        seconds = self.timing["interval"]
+        unit = next((unit for unit, length in _UNITS.items() if seconds % length == 0), "second")
+        number = seconds / _UNITS[unit]
+        return f"every {unit}" if number == 1 else f"every {number:,.15g} {unit}s"
+
+    def order(self) -> Order:
+        if self.dataset is None or self.epsilon is None:
+            raise BadInputError("It needs a dataset and an epsilon. Edit it, or remove it.")
+        return KINDS[self.kind].order(self.dataset, self.epsilon, self.parameters)
 
     def coming_times(self, number: int) -> list[datetime]:
         """At most so many. Prefect looks no further than about a thousand."""
@@ -69,9 +87,7 @@ class Schedules:
         if name in taken:
             raise clash
         deployment = deployment_of(self._client, order.kind.name)
-        request = DeploymentScheduleCreate(
-            schedule=timing, slug=name, parameters=order.flow_parameters()
-        )
+        request = DeploymentScheduleCreate(schedule=timing, slug=name, parameters=filled_in(order))
         try:
             (stored,) = self._client.create_deployment_schedules(deployment.id, [request])
         except httpx.HTTPStatusError as error:
@@ -127,7 +143,7 @@ def _refuse_a_twin(existing: list[Schedule], order: Order, timing: CronSchedule)
 
 def _schedule(kind: str, deployment: DeploymentResponse, stored: DeploymentSchedule) -> Schedule:
     given = {**deployment.parameters, **(stored.parameters or {})}
-    dataset, epsilon, _ = (given.pop(name, None) for name in ("dataset", "epsilon", "release_id"))
+    dataset, epsilon, model = given.get("dataset"), given.get("epsilon"), KINDS[kind].parameters
     return Schedule(
         name=stored.slug or str(stored.id),
         id=stored.id,
@@ -135,7 +151,8 @@ def _schedule(kind: str, deployment: DeploymentResponse, stored: DeploymentSched
         kind=kind,
         dataset=dataset if isinstance(dataset, str) else None,
         epsilon=epsilon if isinstance(epsilon, int | float) else None,
-        parameters=KINDS[kind].parameters.trimmed(given),
+        parameters=model.trimmed(options_in(given, model)),
+        dry_run=given.get("dry_run") is True,
         timing=stored.schedule.model_dump(mode="json"),
         active=stored.active and not deployment.paused,
     )

@@ -1,0 +1,51 @@
+"""What lies ahead of each schedule, by the ledger alone: no source or store is read."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from prefect.client.orchestration import SyncPrefectClient
+
+from dpcore.errors import BadInputError, BudgetRefusedError
+from dpcore.ledger import Ledger
+from privclust.service.schedules import Schedule, Schedules
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """`flag` says why the next run would be refused, and may quote what a user typed.
+
+    `runs_left` is None if the schedule is `endless`, or too faulty for its runs to be counted.
+    """
+
+    schedule: Schedule
+    next_run: datetime | None
+    runs_left: int | None
+    flag: str | None = None
+
+    @property
+    def endless(self) -> bool:
+        return self.runs_left is None and self.flag is None
+
+    @property
+    def runs_left_in_words(self) -> str:
+        return "no end" if self.endless else f"{self.runs_left or 0:,}"
+
+
+def outlooks(client: SyncPrefectClient, ledger: Ledger) -> list[Outlook]:
+    """Of all schedules, by name. It cannot be called from a running event loop."""
+    return [outlook_of(schedule, ledger) for schedule in Schedules(client).read()]
+
+
+def outlook_of(schedule: Schedule, ledger: Ledger) -> Outlook:
+    next_run = next(iter(schedule.coming_times(1)), None)
+    try:
+        order = schedule.order()
+        order.plan(ledger.dataset(order.dataset))
+        balance = ledger.balance(order.dataset)
+        balance.require(order.epsilon)
+    except BudgetRefusedError as refusal:
+        return Outlook(schedule, next_run, 0, str(refusal))
+    except BadInputError as refusal:
+        return Outlook(schedule, next_run, None, str(refusal))
+    runs_left = None if schedule.dry_run else balance.releases_left(order.epsilon)
+    return Outlook(schedule, next_run, runs_left)
