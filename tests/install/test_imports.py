@@ -13,7 +13,13 @@ PUT_OFF = {
     "boto3": ["dpcore.stores.s3", "dpcore.sources.files.s3"],
     "dask": ["dpcore.columns.dask_frames", "dpcore.sources.dask_loading"],
     "matplotlib": ["dpcore.kinds.pictures"],
-    "numba": ["dpcore.central", "dpcore.local", "tasks.central", "tasks.local"],
+    "numba": [
+        "dpcore.central",
+        "dpcore.local",
+        "dpcore.releases.merging",
+        "tasks.central",
+        "tasks.local",
+    ],
     "openpyxl": ["dpcore.curation.sheets", "dpcore.sources.readers.workbook"],
     "pandas": ["pandas"],
     "prefect": ["prefect", "privclust.service"],  # it also reads its settings when it is imported
