@@ -37,7 +37,7 @@ def find_bulks(
 def with_counts_marked(
     points: PrivatePoints, lines: Sequence[Line], bulks: Bulks, budget: Budget, rho: Fraction
 ) -> Bulks:
-    """A column counts things if many rows are on a whole number, and next to none just beside it."""
+    """A column counts things if many rows are on a whole number, and next to none beside it."""
     middles = {line.slot: round(bulks[line.slot].middle) for line in lines}
     edges = {
         slot: np.r_[around(middle - 1)[1], around(middle), around(middle + 1)[0]]

@@ -14,6 +14,7 @@ from dpcore.clusters import Clustering
 from dpcore.columns.column import Scale
 from dpcore.columns.frames import column_labels, is_dask, rows_of
 from dpcore.columns.schema import Schema
+from dpcore.columns.tables import rows_in
 from dpcore.drift import Fault
 from dpcore.errors import BadInputError, CensusWarning
 from dpcore.estimators.bounds import domain_of
@@ -64,6 +65,7 @@ class BoundedEstimator(BaseEstimator):
     random_state: Any
     n_features_in_: int
     clustering_: Clustering | None
+    _reads_by_name = False
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -106,6 +108,8 @@ class BoundedEstimator(BaseEstimator):
 
     def _read(self, X: Any, bounds: Domain | None = None) -> NDArray[Any]:
         """X as a numeric array: to fit within `bounds`, or without them, to predict."""
+        if self._reads_by_name and self.clustering_:
+            return rows_in(self.clustering_.geometry.geometry().schema, X)
         if is_dask(X):
             from dpcore.columns.dask_frames import collected, header_of
 

@@ -1,7 +1,7 @@
 """The central model as scikit-learn estimators."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import partial
 from typing import Any, Literal, Protocol, Self, TypeVar, get_args
@@ -14,9 +14,10 @@ from dpcore.central.one_cluster import one_cluster_plan
 from dpcore.central.terms import Terms
 from dpcore.clusters import Clustering
 from dpcore.columns.column import Scale
-from dpcore.columns.declaring import column_of
+from dpcore.columns.declaring import column_of, schema_of
 from dpcore.columns.frames import FrameEngine, is_dask
 from dpcore.columns.schema import Schema
+from dpcore.columns.tables import engine_for
 from dpcore.drift import Fault
 from dpcore.errors import BadInputError
 from dpcore.estimators.base import BallMixin, BoundedEstimator, CentersMixin, seed_of, warn_of
@@ -31,6 +32,7 @@ from dpcore.stages import Plan
 
 ResultT = TypeVar("ResultT")
 Metric = Literal["euclidean", "cosine"]
+Declarations = Mapping[str, Mapping[str, object]]
 
 
 class Followable(Protocol):
@@ -57,6 +59,7 @@ class _CentralEstimator(BoundedEstimator):
     epsilon: float
     delta: float
     # For pickles from before these were parameters.
+    columns: Declarations | None = None
     metric: Metric = "euclidean"
     scale: Scale | None = None
     profiles: bool | None = None
@@ -90,6 +93,9 @@ class _CentralEstimator(BoundedEstimator):
         """The parameters are checked before a row is read."""
         if self.scale not in (None, *get_args(Scale)):
             raise BadInputError(f"scale must be spread, columns or shared, not {self.scale!r}.")
+        self._reads_by_name = self.columns is not None
+        if self._reads_by_name:
+            return self._declared(X)
         if self.metric == "cosine":
             if self.bounds is not None:
                 raise BadInputError(
@@ -103,12 +109,24 @@ class _CentralEstimator(BoundedEstimator):
         engine = self._engine(X, bounds)
         return engine, self._schema(bounds, self.scale or "shared")
 
+    def _declared(self, X: Any) -> tuple[Engine, Schema]:
+        if self.bounds is not None or self.metric != "euclidean":
+            raise BadInputError(
+                "With columns, leave bounds and metric out: a number has its own range, and a "
+                "vector is compared by cosine."
+            )
+        schema = schema_of(self.columns, self.scale or "spread")
+        engine = engine_for(schema, X)
+        self.feature_names_in_ = np.array(list(schema.formats), object)
+        self.n_features_in_ = len(schema.formats)
+        return engine, schema
+
     def _engine(self, X: Any, bounds: Domain) -> Engine:
         if is_dask(X):
-            from dpcore.columns.dask_frames import engine_for, header_of
+            from dpcore.columns import dask_frames
 
-            self._read(header_of(X), bounds)
-            return engine_for(X)
+            self._read(dask_frames.header_of(X), bounds)
+            return dask_frames.engine_for(X)
         if FrameEngine.suits(X):
             self._read(X.iloc[:0], bounds)
             return FrameEngine(X)
@@ -125,10 +143,13 @@ class KMeans(CentersMixin, _CentralEstimator):
     bounds : (low, high), each a number or one for each column, or a dict of such pairs by column.
         They must not come from the data. Values beyond them are clamped, and a row is left out if
         a cell is missing, infinite or no number.
+    columns : in place of bounds, a declaration for each of a frame's columns to use, as in a
+        dataset's file: `{"age": {"range": [0, 120]}, "plan": {"categories": ["free", "paid"]}}`.
+        They must not come from the data either. A missing cell then costs only itself.
     metric : with "cosine", each row is brought to length 1, and there are no bounds.
     scale : "shared" measures distance in the input's units, "columns" in each column's bounds, and
-        "spread" in its trimmed deviation, which the fit finds.
-    profiles : whether to describe each cluster by quartiles and shares.
+        "spread" in its trimmed deviation, which the fit finds. That is the default with `columns`.
+    profiles : whether to describe each cluster by quartiles and shares. On with "spread".
     previous : a fitted model or a release to follow, in the same geometry and with the same ids.
     max_clusters : the most that "auto" may choose.
     refine : if False, the paper's stages get the whole budget.
@@ -137,7 +158,8 @@ class KMeans(CentersMixin, _CentralEstimator):
     Attributes
     ----------
     clusters_ : a dict for each cluster, largest first, as in a release.
-    cluster_centers_ : (n_clusters, n_features), in that order.
+    cluster_centers_ : a row for each, in that order. A category has a share for each value, and
+        a date is in seconds since 1970.
     cluster_sizes_ : the noisy number of rows that each center is given.
     size_margin_ : the half-width of each size's 95% noise interval.
     cost_curve_ : with "auto", the mean squared distance for k = 1, 2 and so on.
@@ -152,6 +174,7 @@ class KMeans(CentersMixin, _CentralEstimator):
         epsilon: float = 1.0,
         delta: float = 1e-6,
         bounds: Any = None,
+        columns: Declarations | None = None,
         metric: Metric = "euclidean",
         scale: Scale | None = None,
         profiles: bool | None = None,
@@ -164,6 +187,7 @@ class KMeans(CentersMixin, _CentralEstimator):
         self.epsilon = epsilon
         self.delta = delta
         self.bounds = bounds
+        self.columns = columns
         self.metric = metric
         self.scale = scale
         self.profiles = profiles
@@ -200,6 +224,7 @@ class OneCluster(BallMixin, _CentralEstimator):
         epsilon: float = 1.0,
         delta: float = 1e-6,
         bounds: Any = None,
+        columns: Declarations | None = None,
         metric: Metric = "euclidean",
         scale: Scale | None = None,
         profiles: bool | None = None,
@@ -211,6 +236,7 @@ class OneCluster(BallMixin, _CentralEstimator):
         self.epsilon = epsilon
         self.delta = delta
         self.bounds = bounds
+        self.columns = columns
         self.metric = metric
         self.scale = scale
         self.profiles = profiles
