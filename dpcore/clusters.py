@@ -98,6 +98,11 @@ def size_interval(size: float, margin: float) -> tuple[int, int]:
     return max(math.floor(size - margin), 0), max(math.ceil(size + margin), 0)
 
 
+def size_margin(cluster: Cluster) -> int:
+    """From the interval's upper end, as the lower one stops at 0."""
+    return cluster["size_interval"][1] - cluster["size"]
+
+
 def _reliable(found: Estimates) -> NDArray[np.bool_]:
     """Not one that could be empty, nor one that repeats a larger, reliable one."""
     reliable = found.sizes > RELIABLE_DEVIATIONS * found.size_deviation

@@ -9,7 +9,7 @@ from dpcore.columns.column import Extent, Ranged, Scale, Table
 from dpcore.columns.formats import CellFormat
 from dpcore.points.domain import Floats
 
-_EARTH_KILOMETRES = 6371.0
+EARTH_KILOMETRES = 6371.0
 
 
 class Place(Ranged):
@@ -45,7 +45,7 @@ class Place(Ranged):
         return on_sphere(np.where(known, north, np.nan), np.where(known, east, np.nan))
 
     def declared_extent(self, scale: Scale) -> Extent:
-        unit = 1 / _EARTH_KILOMETRES if scale == "shared" else 2
+        unit = 1 / EARTH_KILOMETRES if scale == "shared" else 2
         return Extent(low=(-1, -1, -1), high=(1, 1, 1), unit=unit)
 
     def values(self, coordinates: Floats, extent: Extent) -> list[JsonValue]:

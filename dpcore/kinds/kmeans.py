@@ -146,7 +146,7 @@ class KMeansManifest(Manifest):
         clusters = [
             {
                 "number": index + 1,
-                "color": cluster_color(index, count),
+                "color": cluster_color(index + 1, count),
                 "center": centers[index] if tabled else [],
                 "size": size,
                 "low": low,

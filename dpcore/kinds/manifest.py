@@ -10,6 +10,7 @@ from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
 from dpcore.clusters import Cluster, Clustering, Profile
 from dpcore.columns.column import Scale
 from dpcore.columns.geometry import GeometryRecord
+from dpcore.kinds.changes import Changes
 from dpcore.results import Result
 
 FORMAT_VERSION = 1
@@ -117,6 +118,7 @@ class Manifest(_Part):
     overall_profile: dict[str, Profile] = Field(default_factory=dict)
     geometry: GeometryRecord | None = None
     next_id: int | None = None
+    changes: Changes | None = None
 
     @property
     def clustering(self) -> Clustering | None:

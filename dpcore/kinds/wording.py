@@ -4,20 +4,23 @@ import math
 import unicodedata
 from collections.abc import Sequence
 
+from dpcore.columns.dates import text_of
+
 # Dark enough to carry white digits. Clusters are numbered too, so nothing rests on colour alone.
 COLORS = (
     "#2563a8", "#c8570f", "#13836b", "#a23b8c", "#8a6d00", "#5b4fc4",
     "#c0304a", "#0e7f9b", "#5c7a1e", "#7a4b2e", "#4a5568", "#1e3a5f",
 )  # fmt: skip
 _MAX_DECIMALS = 12
+_HOUR = 3600
 _STEPS_IN_SPREAD = 400
 # Past this many columns a picture's rows get too close to label, and it takes another form.
 MAX_LABELLED_COLUMNS = 16
 
 
-def cluster_color(index: int, count: int) -> str:
-    """A colour for each cluster while there are enough to go round, and otherwise one for all."""
-    return COLORS[index] if count <= len(COLORS) else COLORS[0]
+def cluster_color(id_: int, count: int) -> str:
+    """By id, so that a series keeps its colours. Where they would not go round, one for all."""
+    return COLORS[(id_ - 1) % len(COLORS)] if count <= len(COLORS) else COLORS[0]
 
 
 def number(value: float, step: float) -> str:
@@ -28,6 +31,18 @@ def number(value: float, step: float) -> str:
         return f"{value:.{min(max(digits, 1), 17)}g}"
     grouping = "," if abs(value) >= 10_000 else ""  # a year is not written 2,026
     return f"{value:z{grouping}.{decimals}f}"
+
+
+def plain_number(value: float, step: float) -> str:
+    """The same, without trailing zeros."""
+    text = number(value, step)
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
+def date(seconds: float, step: float) -> str:
+    """In UTC: the day, and the time too where a difference of `step` calls for it."""
+    text = text_of(seconds).replace("T", " ")
+    return text[: 10 if step >= _HOUR else 16 if step >= 10 else 19]
 
 
 def column_steps(spreads: Sequence[float], bounds: Sequence[tuple[float, float]]) -> list[float]:

@@ -70,7 +70,7 @@ def profiles(manifest: Clusters) -> Axes:
     rows = np.arange(dimension)
     for index in np.argsort(manifest.sizes)[::-1]:
         width = 1 + 3.5 * manifest.sizes[index] / max(*manifest.sizes, 1)
-        color = cluster_color(index, count)
+        color = cluster_color(index + 1, count)
         axes.plot(places[index], rows, color=color, linewidth=width, alpha=0.55, clip_on=False)
     for row in rows:
         _badges(axes, manifest, places[:, row], np.full(count, row), area=140)
@@ -143,7 +143,9 @@ def _windows(manifest: Clusters) -> list[style.Range]:
 
 
 def _colors(manifest: Clusters) -> list[str]:
-    return [cluster_color(index, len(manifest.centers)) for index in range(len(manifest.centers))]
+    return [
+        cluster_color(index + 1, len(manifest.centers)) for index in range(len(manifest.centers))
+    ]
 
 
 def _badges(axes: Axes, manifest: Clusters, x: Floats, y: Floats, area: float = BADGE_AREA) -> None:

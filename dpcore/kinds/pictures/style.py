@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from dpcore.columns.column import Scale
 from dpcore.kinds.manifest import ImageFormat
-from dpcore.kinds.wording import label, number
+from dpcore.kinds.wording import label, number, plain_number
 
 INK, MUTED, RULE, WASH = "#1c2430", "#5d6878", "#d5dae1", "#f3f5f8"
 WIDTH = 9.0  # inches
@@ -113,7 +113,7 @@ def row_frame(names: Sequence[str], windows: Sequence[Range], row_height: float)
     axes = frame(0.35 + row_height * len(names))
     axes.set(xlim=(0, 1), ylim=(len(names) - 0.5, -0.5))
     axes.set_axis_off()
-    ends = [[_end(end, high - low) for end in (low, high)] for low, high in windows]
+    ends = [[plain_number(end, (high - low) / 50) for end in (low, high)] for low, high in windows]
     indent = 26 + 5.6 * max(len(low) for low, _ in ends)
     for row, (name, (low, high)) in enumerate(zip(names, ends, strict=True)):
         axes.plot([0, 1], [row, row], color=RULE, linewidth=1.5, zorder=1, clip_on=False)
@@ -134,8 +134,3 @@ def name_columns(axes: Axes, names: Sequence[str]) -> None:
     ticks = range(0, len(names), -(-len(names) // _MAX_NAMED_TICKS))
     labels = [label(names[tick], 20) for tick in ticks]
     axes.set_xticks(ticks, labels, rotation=45, ha="right", rotation_mode="anchor", size=8.5)
-
-
-def _end(value: float, span: float) -> str:
-    text = number(value, span / 50)
-    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text

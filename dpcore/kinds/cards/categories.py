@@ -1,0 +1,93 @@
+"""Categories in words."""
+
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from dpcore.columns.categories import OTHER, Category
+from dpcore.kinds.cards.facet import NAME_LENGTH, Facet, Strip
+from dpcore.kinds.wording import label
+from dpcore.points.domain import Floats
+
+_SHOWN, _LEAST_SHOWN = 3, 0.05
+_MOSTLY, _OFTEN = 0.6, 0.25
+# These mean nothing without their column's name, and nor do numbers and very short codes.
+_VAGUE = {OTHER, "yes", "true", "false", "none", "unknown", "low", "medium", "high"}
+
+
+class CategoryFacet(Facet):
+    described_as = "category"
+
+    def center(self, place: int) -> str:
+        name, share = self._commonest(place)
+        return f"{share:.0%} {label(name, NAME_LENGTH)}"
+
+    def interval(self, place: int) -> str:
+        ends = cast(dict[str, list[float]], self.clusters[place]["center_interval"][self.name])
+        return "{:.0%} to {:.0%}".format(*ends[self._commonest(place)[0]])
+
+    def strips(self, place: int) -> list[Strip]:
+        """The commonest values, and the one that sets the cluster apart."""
+        own, overall = self._shares[[place, -1]]
+        order = np.argsort(-own, kind="stable").tolist()
+        shown = dict.fromkeys([*order[: _SHOWN - 1], self._telling[place], *order[:_SHOWN]])
+        return [
+            Strip(
+                f"{label(self._labels[at], NAME_LENGTH)} {own[at]:.0%}",
+                f"{overall[at]:.0%}",
+                (0, own[at]),
+                (0, overall[at]),
+            )
+            for at in sorted(list(shown)[:_SHOWN], key=order.index)
+            if own[at] >= _LEAST_SHOWN or at == order[0]
+        ]
+
+    @cached_property
+    def strengths(self) -> Floats:
+        return np.array(self._lifts.max(axis=1))
+
+    def trait(self, place: int) -> str:
+        at = self._telling[place]
+        name = label(self._labels[at], NAME_LENGTH)
+        words = f"{'mostly' if self._shares[place, at] >= _MOSTLY else 'often'} {name}"
+        is_vague = name.lower() in _VAGUE or sum(map(str.isalpha, name)) < 3
+        return f"{self.short_name} {words}" if is_vague else words
+
+    def declared(self) -> str:
+        known = self.column.categories if isinstance(self.column, Category) else self._labels
+        return f"one of {', '.join(map(str, known))}"
+
+    def _commonest(self, place: int) -> tuple[str, float]:
+        center = cast(dict[str, float], self.clusters[place]["center"][self.name])
+        return max(center.items(), key=lambda entry: entry[1])
+
+    @cached_property
+    def _given(self) -> list[dict[str, float]]:
+        if "shares" in self.overall:
+            given = [each["shares"] for each in (*self.profiles, self.overall)]
+        else:
+            given = [cluster["center"][self.name] for cluster in self.clusters]
+        return cast(list[dict[str, float]], given)
+
+    @cached_property
+    def _labels(self) -> list[str]:
+        return list(dict.fromkeys(name for shares in self._given for name in shares))
+
+    @cached_property
+    def _shares(self) -> Floats:
+        """Each cluster's, and last everyone's. Without profiles, the centers give them."""
+        shares = np.array([[each.get(name, 0) for name in self._labels] for each in self._given])
+        if "shares" in self.overall:
+            return shares
+        return np.vstack([shares, np.average(shares, axis=0, weights=self.weights)])
+
+    @cached_property
+    def _lifts(self) -> Floats:
+        """Cohen's h of each share against everyone's, where it is large enough to be a name."""
+        angles = 2 * np.arcsin(np.sqrt(self._shares.clip(0, 1)))
+        return np.where(self._shares[:-1] >= _OFTEN, angles[:-1] - angles[-1], 0).clip(0)
+
+    @cached_property
+    def _telling(self) -> list[int]:
+        return list((self._lifts + 1e-6 * self._shares[:-1]).argmax(axis=1))

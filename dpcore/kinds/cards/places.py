@@ -1,0 +1,67 @@
+"""Places in words."""
+
+import math
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from dpcore.columns.places import EARTH_KILOMETRES, Place
+from dpcore.kinds.cards.facet import Facet
+from dpcore.kinds.wording import column_steps, number, plain_number
+from dpcore.points.domain import Floats
+
+
+class PlaceFacet(Facet):
+    column: Place
+
+    def center(self, place: int) -> str:
+        center = cast(dict[str, float], self.clusters[place]["center"][self.name])
+        north, east = center["latitude"], center["longitude"]
+        return (
+            f"{number(abs(north), self._step)}°{'S' if north < 0 else 'N'} "
+            f"{number(abs(east), self._step)}°{'W' if east < 0 else 'E'}"
+        )
+
+    def interval(self, place: int) -> str:
+        box = cast(dict[str, list[float]], self.clusters[place]["center_interval"][self.name])
+        center = cast(dict[str, float], self.clusters[place]["center"][self.name])
+        north, east = (np.abs(np.subtract(box[key], center[key])).max() for key in center)
+        return _within(math.radians(max(north, east * math.cos(math.radians(center["latitude"])))))
+
+    def reach(self, radius: float) -> str:
+        assert self.extent
+        return _within(2 * math.asin(min(radius * self.extent.unit / 2, 1)))
+
+    @cached_property
+    def strengths(self) -> Floats:
+        """A place names any cluster that it tells from the others, and a ball."""
+        if len(self.clusters) == 1:
+            return np.ones(1)
+        assert self.extent
+        offsets = self._points - np.average(self._points, axis=0, weights=self.weights)
+        distances = np.linalg.norm(offsets, axis=1) / self.extent.unit
+        spreads = np.array([cluster["spread"] for cluster in self.clusters])
+        apart = np.maximum(distances, np.average(distances, weights=self.weights))
+        columns = len(self.clusters[0]["center"])
+        return np.array(apart / np.hypot(apart / 2, spreads / math.sqrt(columns)).clip(1e-300))
+
+    def trait(self, place: int) -> str:
+        return f"near {self.center(place)}"
+
+    def declared(self) -> str:
+        return f"place, from {self.column.latitude} and {self.column.longitude}"
+
+    @cached_property
+    def _points(self) -> Floats:
+        return self.column.coordinates([cluster["center"][self.name] for cluster in self.clusters])
+
+    @cached_property
+    def _step(self) -> float:
+        spread = math.degrees(np.ptp(self._points, axis=0).max())
+        return column_steps([spread], [(-90, 90)])[0] if spread else 0.01
+
+
+def _within(angle: float) -> str:
+    kilometres = angle * EARTH_KILOMETRES
+    return f"within {plain_number(kilometres, kilometres / 10)} km"

@@ -1,0 +1,197 @@
+"""Numbers and dates in words."""
+
+import math
+import re
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+from pydantic import JsonValue
+
+from dpcore.columns.dates import Date, seconds_of
+from dpcore.columns.numbers import Number
+from dpcore.kinds.cards.facet import Facet, Strip
+from dpcore.kinds.wording import column_steps, date, number, plain_number
+from dpcore.points.domain import Floats
+
+# The quartiles of normal values are this many deviations apart.
+_QUARTILE_DEVIATIONS = 1.35
+_VERY = 1.75
+_PLURAL = re.compile("[a-z]{2,}[^aisu]s|children|people")
+# Releases of the first version state no spread, so a cluster's is taken as this share of the range.
+_ASSUMED_SPREAD = 0.05
+
+
+class ScalarFacet(Facet, ABC):
+    @abstractmethod
+    def floats(self, values: JsonValue) -> Floats:
+        """A list of published values, on a line."""
+
+    @abstractmethod
+    def written(self, value: float, step: float) -> str: ...
+
+    def rounded(self, value: float, step: float) -> str:
+        """For a value that may well be a round one, such as a quartile."""
+        return self.written(value, step)
+
+    def center(self, place: int) -> str:
+        return self.written(self._centers[place], self._step)
+
+    def interval(self, place: int) -> str:
+        if self.name not in self.clusters[place]["center_interval"]:
+            return ""
+        low, high = self.floats(self.clusters[place]["center_interval"][self.name])
+        step = min(self._step, (high - low) or math.inf)
+        return f"{self.written(low, step)} to {self.written(high, step)}"
+
+    def reach(self, radius: float) -> str:
+        return self._range(self._around(radius))
+
+    def used(self) -> str:
+        if self.column is None or self.extent is None:
+            return ""
+        ends, declared = (self.extent.low, self.extent.high), self.column.declared_extent("spread")
+        if ends == (declared.low, declared.high):
+            return ""
+        return self._range(self.floats(self.column.values(np.array(ends), self.extent)))
+
+    def strips(self, place: int) -> list[Strip]:
+        if self._quartiles is None:
+            return []
+        own, overall = (
+            [self.rounded(value, self._step) for value in self._quartiles[row]]
+            for row in (place, -1)
+        )
+        texts = [f"{median} ({first} to {third})" for first, median, third in (own, overall)]
+        bars = self._positions[[place, -1]].tolist()
+        return [Strip(f"median {texts[0]}", texts[1], *bars)]
+
+    @cached_property
+    def strengths(self) -> Floats:
+        return np.abs(self.scores)
+
+    @cached_property
+    def scores(self) -> Floats:
+        """By the centers where there are several, as they have the least noise, else by medians."""
+        if self.column is None or self.extent is None or len(self.clusters) == 1:
+            if self._quartiles is None:
+                return np.zeros(len(self.clusters))
+            first, median, third = self._quartiles[-1]
+            width = third - first or np.ptp(self._quartiles) or 1
+            return np.array(self._quartiles[:-1, 1] - median) * _QUARTILE_DEVIATIONS / width
+        centers = self.column.coordinates([c["center"][self.name] for c in self.clusters])[:, 0]
+        mean = np.average(centers, weights=self.weights)
+        spread = np.average([c["spread"] for c in self.clusters], weights=self.weights)
+        within = spread * self.extent.unit / math.sqrt(len(self.clusters[0]["center"]))
+        within = within or _ASSUMED_SPREAD * (self.extent.high[0] - self.extent.low[0])
+        between = math.sqrt(np.average((centers - mean) ** 2, weights=self.weights))
+        scores = (centers - mean) / math.hypot(within, between)
+        if self.name in self.clusters[0]["center_interval"]:
+            given = (cast(list[JsonValue], c["center_interval"][self.name]) for c in self.clusters)
+            ends = self.column.coordinates([end for pair in given for end in pair]).reshape(-1, 2)
+            scores[(ends[:, 0] <= mean) & (mean <= ends[:, 1])] = 0
+        return np.array(scores)
+
+    @cached_property
+    def _centers(self) -> Floats:
+        return self.floats([cluster["center"][self.name] for cluster in self.clusters])
+
+    @cached_property
+    def _quartiles(self) -> Floats | None:
+        """Each cluster's, and last everyone's."""
+        if "quartiles" not in self.overall:
+            return None
+        return np.array([self.floats(each["quartiles"]) for each in (*self.profiles, self.overall)])
+
+    @cached_property
+    def _positions(self) -> Floats:
+        """The quartiles on one track for all cards, which leaves room beyond everyone's."""
+        assert self._quartiles is not None
+        values = self._quartiles
+        if isinstance(self.column, Number) and self.column.log:
+            values = np.sign(values) * np.log1p(np.abs(values))
+        shown = values[[*(cluster["reliable"] for cluster in self.clusters), True]]
+        room = np.ptp(values[-1]) / 4
+        low, high = min(shown.min(), values[-1, 0] - room), max(shown.max(), values[-1, 2] + room)
+        return np.array(((values - low) / ((high - low) or 1)).clip(0, 1))
+
+    @cached_property
+    def _step(self) -> float:
+        if self.column is None or self.extent is None:
+            assert self._quartiles is not None
+            spread = np.ptp(self._quartiles) or abs(self._quartiles[0, 0]) or 1
+            return column_steps([spread], [(-math.inf, math.inf)])[0]
+        spread = np.ptp(self._centers) or np.ptp(self._around(self.clusters[0]["spread"])) / 2
+        return column_steps([spread], self.column.flat_bounds(self.extent))[0]
+
+    def _around(self, distance: float) -> Floats:
+        """The lowest and the highest value within a distance of the first center."""
+        assert self.column and self.extent
+        middle = self.column.coordinates([self.clusters[0]["center"][self.name]])
+        ends = middle + distance * self.extent.unit * np.array([[-1], [1]])
+        ends = ends.clip(self.extent.low, self.extent.high)
+        return self.floats(self.column.values(ends, self.extent))
+
+    def _range(self, ends: Floats) -> str:
+        low, high = ends
+        (step,) = column_steps([high - low], [(-math.inf, math.inf)]) if high > low else [1]
+        return f"{self.rounded(low, step)} to {self.rounded(high, step)}"
+
+
+class NumberFacet(ScalarFacet):
+    described_as = "number"
+
+    def floats(self, values: JsonValue) -> Floats:
+        return np.array(values, float)
+
+    def written(self, value: float, step: float) -> str:
+        return number(value, self._finer(value, step))
+
+    def rounded(self, value: float, step: float) -> str:
+        return plain_number(value, self._finer(value, step))
+
+    def trait(self, place: int) -> str:
+        is_high, is_far = self.scores[place] > 0, self.strengths[place] > _VERY
+        name = self.name.strip().lower()
+        if _PLURAL.fullmatch(name):
+            return f"{'very ' * bool(is_far)}{'many' if is_high else 'few'} {self.short_name}"
+        if name == "age":
+            return f"{'much ' * bool(is_far)}{'older' if is_high else 'younger'}"
+        return f"{'very ' * bool(is_far)}{'high' if is_high else 'low'} {self.short_name}"
+
+    def declared(self) -> str:
+        if not isinstance(self.column, Number):
+            return self.described_as
+        ends, codes = self.column.range, ", ".join(f"{code:.15g}" for code in self.column.missing)
+        parts = [
+            f"number from {ends[0]:,.15g} to {ends[1]:,.15g}" if ends else "number, no bounds",
+            "logarithmic" * self.column.log,
+            codes and f"missing if {codes}",
+        ]
+        return ", ".join(filter(None, parts))
+
+    def _finer(self, value: float, step: float) -> float:
+        """On a logarithmic column small values lie close together, and need their digits."""
+        is_log = isinstance(self.column, Number) and self.column.log
+        return min(step, max(abs(value), 1) / 100) if is_log else step
+
+
+class DateFacet(ScalarFacet):
+    described_as = "date"
+
+    def floats(self, values: JsonValue) -> Floats:
+        return np.array([seconds_of(text) for text in cast(list[str], values)])
+
+    def written(self, value: float, step: float) -> str:
+        return date(value, step)
+
+    def trait(self, place: int) -> str:
+        much = "much " * bool(self.strengths[place] > _VERY)
+        return f"{self.short_name} {much}{'later' if self.scores[place] > 0 else 'earlier'}"
+
+    def declared(self) -> str:
+        if not isinstance(self.column, Date):
+            return self.described_as
+        ends = self.column.dates
+        return "date, no bounds" if isinstance(ends, bool) else f"date from {ends[0]} to {ends[1]}"

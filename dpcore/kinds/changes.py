@@ -1,0 +1,101 @@
+"""What changed since the release that a series follows, and what of it is beyond the noise."""
+
+import math
+from collections.abc import Iterator
+from statistics import NormalDist
+from typing import cast
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, JsonValue
+
+from dpcore.clusters import DEVIATIONS_FOR_95_PERCENT, Cluster, Clustering, size_margin
+from dpcore.columns.column import Spatial
+from dpcore.columns.geometry import Geometry, Values
+from dpcore.columns.places import Place
+from dpcore.columns.vectors import Vector
+from dpcore.kinds.cards import Deck
+
+# The chance that noise alone marks any size of a release as changed.
+_FALSE_ALARM = 0.05
+# A vector has moved if it is this many times further than the two centers' errors together.
+_VECTOR_ERRORS = 2
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Retired(_Part):
+    id: int
+    name: str
+    size: int
+
+
+class Kept(_Part):
+    """`moved` has the columns that moved beyond the noise, each with the center's earlier value.
+
+    That of a vector is left out, as null.
+    """
+
+    id: int
+    size_before: int
+    size_changed: bool
+    moved: Values
+
+
+class Changes(_Part):
+    new: list[int]
+    retired: list[Retired]
+    kept: list[Kept]
+
+
+def changes_since(before: Clustering, after: Clustering) -> Changes:
+    earlier, geometry = {each["id"]: each for each in before.clusters}, after.geometry.geometry()
+    pairs = [(earlier[each["id"]], each) for each in after.clusters if each["id"] in earlier]
+    ids = {each["id"] for each in after.clusters}
+    margins = -NormalDist().inv_cdf(_FALSE_ALARM / 2 / max(len(pairs), 1))
+    margins /= DEVIATIONS_FOR_95_PERCENT
+    return Changes(
+        new=[each["id"] for each in after.clusters if each["id"] not in earlier],
+        retired=[
+            Retired(id=card.id, name=card.name, size=card.size)
+            for card in Deck(before).cards
+            if card.id not in ids
+        ],
+        kept=[
+            Kept(
+                id=new["id"],
+                size_before=old["size"],
+                size_changed=abs(new["size"] - old["size"])
+                > margins * math.hypot(size_margin(old), size_margin(new)),
+                moved=dict(_moved(old, new, geometry)),
+            )
+            for old, new in pairs
+        ],
+    )
+
+
+def _moved(old: Cluster, new: Cluster, geometry: Geometry) -> Iterator[tuple[str, JsonValue]]:
+    for column in geometry.schema.clustered:
+        name = column.name
+        if isinstance(column, Vector):
+            then, now = column.coordinates([old["center"][name], new["center"][name]])
+            gap = np.linalg.norm(now - then)
+            errors = math.hypot(old["noise"], new["noise"]) * geometry.extents[name].unit
+            if gap > _VECTOR_ERRORS * errors and old["reliable"] and new["reliable"]:
+                yield name, None
+        elif _are_apart(column, old["center_interval"][name], new["center_interval"][name]):
+            yield name, old["center"][name]
+
+
+def _are_apart(column: Spatial, one: JsonValue, other: JsonValue) -> bool:
+    """Whether two intervals do not meet. A category has one for each value, and a place two."""
+    if not (isinstance(one, dict) and isinstance(other, dict)):
+        ends = column.coordinates([*cast(list[JsonValue], one), *cast(list[JsonValue], other)])
+        return bool(ends[1, 0] < ends[2, 0] or ends[3, 0] < ends[0, 0])
+    keys = [key for key in one if key in other]
+    first, second = (np.array([box[key] for key in keys], float) for box in (one, other))
+    gaps = np.abs(first.mean(axis=1) - second.mean(axis=1))
+    if isinstance(column, Place):
+        gaps = np.minimum(gaps, np.abs(360 - gaps))  # across the date line
+    return bool((gaps > (np.ptp(first, axis=1) + np.ptp(second, axis=1)) / 2 + 1e-12).any())
