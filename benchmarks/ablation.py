@@ -11,7 +11,7 @@ from benchmarks.markdown import heading, row
 from benchmarks.scoring import geometric_mean, ratios
 from benchmarks.tables import TABLES
 from dpcore import weighted_kmeans
-from dpcore.central import averaging, refinement, tuning
+from dpcore.central import averaging, tuning
 from dpcore.central.state import Clusters
 from dpcore.privacy.door import PrivatePoints
 
@@ -38,8 +38,9 @@ VARIANTS: dict[str, tuple[AbstractContextManager[Any], dict[str, Any]]] = {
         {},
     ),
     "growing past k centers": (_tuned(MAX_GROWTH=1), {}),
-    "the rising budget of the steps": (_tuned(GROW_RAMP=1), {}),
-    "scouts": (patch.object(refinement, "scouts", lambda clusters, *_: clusters[:0]), {}),
+    "the rising budget of the steps": (_tuned(GROWTH=tuning.GROWTH._replace(ramp=1)), {}),
+    "the subspace": (_tuned(SUBSPACE_SIGNAL=0), {}),
+    "the subspace's cosine waves": (_tuned(WAVES_EDGE=np.inf), {}),
     "swaps in the weighted k-means": (
         patch.multiple(weighted_kmeans, _SWAPS_A_CLUSTER=0, _MIN_SWAPS=0),
         {},

@@ -1,0 +1,75 @@
+"""Accuracy and speed with typed columns: `python -m benchmarks.typed`."""
+
+import argparse
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.markdown import heading, row
+from benchmarks.raw_tables import RAW, RAW_HELD_OUT, Declared, RawTable, analyst_of
+from benchmarks.scoring import geometric_mean
+from benchmarks.speed import seconds
+from privclust import KMeans
+
+ROWS, K, CATEGORIES = 1_000_000, 8, 50
+
+
+def median_ratio(table: RawTable, fits: int, **options: object) -> float:
+    models = (table.fit(seed, **options) for seed in range(fits))
+    return float(np.median([analyst_of(table).ratio(model.clusters_) for model in models]))
+
+
+def accuracy(title: str, tables: dict[str, RawTable], fits: int) -> None:
+    heading(title, "table", "rows, k", "epsilon 1", "no range given", "epsilon 0.25")
+    lines = []
+    for name, table in tables.items():
+        unbounded = {
+            column: {key: value for key, value in declared.items() if key != "range"}
+            for column, declared in table.columns.items()
+        }
+        settings: list[dict[str, object]] = [{}, {"columns": unbounded}, {"epsilon": 0.25}]
+        lines.append([median_ratio(table, fits, **options) for options in settings])
+        row(name, f"{len(table.frame):,}, {table.k}", *lines[-1])
+    row("geometric mean", "", *map(geometric_mean, zip(*lines, strict=True)))
+
+
+def speed(fits: int) -> None:
+    rng = np.random.default_rng(0)
+    groups, labels = rng.integers(K, size=ROWS), [f"value {number}" for number in range(CATEGORIES)]
+    numbers = pd.DataFrame(3 * rng.normal(size=(K, 15))[groups] + rng.normal(size=(ROWS, 15)))
+    numbers = numbers.add_prefix("x")
+    named = {
+        name: np.take(labels, 6 * groups + rng.integers(8, size=ROWS))
+        for name in numbers.columns[10:]
+    }
+    plain: dict[str, dict[str, object]] = {name: {"range": [-100, 100]} for name in numbers}
+    mixed = plain | {name: {"categories": labels} for name in named}
+    cases: dict[str, tuple[pd.DataFrame, Declared]] = {
+        "15 numbers": (numbers, plain),
+        "10 numbers, 5 categories as strings": (numbers.assign(**named), mixed),
+        "10 numbers, 5 categoricals": (
+            numbers.assign(**named).astype(dict.fromkeys(named, "category")),
+            mixed,
+        ),
+    }
+    times = [
+        [seconds(KMeans(K, columns=columns).fit, frame) for frame, columns in cases.values()]
+        for _ in range(fits + 1)
+    ]
+    medians = np.median(times[1:], axis=0)
+    heading(f"A fit on {ROWS:,} rows, k = {K}", "columns", "seconds", "ratio")
+    for name, time in zip(cases, medians, strict=True):
+        row(name, time, time / medians[0])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--fits", type=int, default=7)
+    fits = parser.parse_args().fits
+    accuracy("Cost over the analyst's", RAW, fits)
+    accuracy("Held-out tables", RAW_HELD_OUT, fits)
+    speed(fits)
+
+
+if __name__ == "__main__":
+    main()
