@@ -36,6 +36,9 @@ class Periodicity:
     column: str
     every: Every
 
+    def __str__(self) -> str:
+        return f"each {self.every} of {self.column}"
+
 
 @dataclass(frozen=True)
 class Dataset:
@@ -93,7 +96,7 @@ class Dataset:
         """The reverse of `definition`."""
         fields = dict(definition)
         columns = tuple(Column(**column) for column in fields.pop("columns"))
-        fields["declared"] = tuple(column_of(*each) for each in fields.get("declared", ()))
+        fields["declared"] = tuple(column_of(n, d, None) for n, d in fields.get("declared", ()))
         if "period" in fields:
             fields["period"] = Periodicity(**fields["period"])
         return cls(name, columns, epsilon_cap, source, source_identity, **fields)

@@ -6,7 +6,7 @@ from datetime import datetime
 from fractions import Fraction
 from typing import Any, Self
 
-from dpcore.ledger import history, queries, registry, restoring, schema, spending
+from dpcore.ledger import amending, history, queries, registry, restoring, schema, spending
 from dpcore.ledger.balance import Balance
 from dpcore.ledger.database import Database
 from dpcore.ledger.datasets import Dataset
@@ -76,6 +76,18 @@ class Ledger:
             changed = replace(queries.dataset(connection, name), **changes)
             registry.add_source(connection, changed, reason, allow_shared_source, overlap)
             return queries.dataset(connection, name)
+
+    def amend(
+        self,
+        dataset: Dataset,
+        reason: str,
+        allow_shared_source: bool = False,
+        overlap: Overlap = same_description,
+    ) -> list[str]:
+        """Put this definition and source in force under the same cap, and say what changed."""
+        self._compare_ahead(dataset, overlap)
+        with self._database.writing() as connection:
+            return amending.amend(connection, dataset, reason, allow_shared_source, overlap)
 
     def _compare_ahead(self, dataset: Dataset, overlap: Overlap) -> None:
         """Let `overlap` list its folders now, and not while every commit waits for the lock."""

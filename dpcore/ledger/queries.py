@@ -36,7 +36,7 @@ def dataset(connection: sa.Connection, name: str) -> Dataset:
         )
     source = rows(connection, schema.sources, dataset=name)[-1]
     cap = rows(connection, schema.caps, dataset=name)[-1].epsilon
-    definition = found[0].definition
+    definition = (found + rows(connection, schema.amendments, dataset=name))[-1].definition
     return Dataset.of_definition(name, definition, cap, source.description, source.identity)
 
 
