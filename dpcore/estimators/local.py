@@ -27,7 +27,10 @@ class _LocalEstimator(BoundedEstimator):
             plan = plan_for(self._domain(bounds))
             population = TablePopulation.of(rows, plan.epsilon, randomness)
             seed = int.from_bytes(randomness.bytes(_SEED_BYTES))
-            interview = plan.interview(population.size, seed, simulated=True, note_drift=True)
+            names = [column.name for column in self._schema(bounds, "shared").columns]
+            interview = plan.interview(
+                population.size, seed, simulated=True, note_drift=True, columns=names
+            )
             try:
                 result = interview.run(population.collect)
             finally:

@@ -75,8 +75,10 @@ class LocalPlan(ABC, Generic[ResultT_co]):
         rng = np.random.default_rng(seed)
         epsilon = report_epsilon(self.epsilon) if simulated else self.epsilon
         padding = usual_padding(self.epsilon) if simulated else 0
-        survey = Survey(self.domain, epsilon, respondents, rng, check_drift, padding, note_drift)
-        return Interview(survey, self.algorithm(survey), name, columns)
+        survey = Survey(
+            self.domain, epsilon, respondents, rng, check_drift, padding, note_drift, columns or ()
+        )
+        return Interview(survey, self.algorithm(survey), name)
 
 
 class KMeansPlan(LocalPlan[KMeansResult]):

@@ -7,10 +7,12 @@ resumed release rebuild its place from the committed rounds.
 
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from dpcore.columns.schema import Schema
 from dpcore.drift import Fault
 from dpcore.local.direction_code import best_direction_code
 from dpcore.local.estimation import Estimate, estimate
@@ -70,9 +72,17 @@ class Survey:
     check_drift: bool = False  # stop if a census finds most points unusable or out of bounds
     padding: int = 0  # about how many of the respondents are blanks that hide a table's length
     note_drift: bool = False  # take that census, but only set `fault`
+    columns: Sequence[str] = ()
     fault: Fault | None = None
     asked: int = 0
     rounds: int = 0
+
+    @cached_property
+    def schema(self) -> Schema:
+        domain = self.domain
+        names = self.columns or map(str, range(domain.dimension))
+        bounds = zip(names, domain.low.tolist(), domain.high.tolist(), strict=True)
+        return Schema.of_bounds(bounds, "shared" if domain.scale == "shared" else "columns")
 
     @property
     def unasked(self) -> int:
@@ -97,15 +107,8 @@ class Interview(Generic[ResultT]):
     query: Query | None
     result: ResultT
 
-    def __init__(
-        self,
-        survey: Survey,
-        algorithm: Asking[ResultT],
-        name: str = "survey",
-        columns: Sequence[str] | None = None,
-    ) -> None:
+    def __init__(self, survey: Survey, algorithm: Asking[ResultT], name: str = "survey") -> None:
         self.survey, self._algorithm, self._name = survey, algorithm, name
-        self._columns = list(columns or map(str, range(survey.domain.dimension)))
         self.advance(None)
 
     def read(self, reports: Reports) -> list[Estimate]:
@@ -131,7 +134,7 @@ class Interview(Generic[ResultT]):
         self.query = Query(
             id=f"{self._name}/{survey.rounds}",
             epsilon=survey.epsilon,
-            columns=self._columns,
+            columns=[column.name for column in survey.schema.columns],
             low=domain.low.tolist(),
             high=domain.high.tolist(),
             scale="shared" if domain.scale == "shared" else "columns",

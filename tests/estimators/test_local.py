@@ -69,7 +69,8 @@ def test_only_a_seed_repeats_a_fit():
 
 
 def test_a_fitted_estimator_holds_no_rows():
-    assert len(pickle.dumps(LocalKMeans(2, bounds=BOUNDS).fit(ROWS))) < 1000
+    few, many = (pickle.dumps(LocalKMeans(2, bounds=BOUNDS).fit(X)) for X in (ROWS[:2], ROWS))
+    assert len(many) - 20 < len(few) < 1600
 
 
 @pytest.mark.filterwarnings("error", "ignore::dpcore.estimators.base.CensusWarning")

@@ -47,7 +47,14 @@ def test_the_papers_stages_alone_come_within_a_constant_of_the_best_cost():
 def test_the_error_of_a_lloyd_step_scales_with_the_cluster_and_is_known(spread):
     rows = planted(40_000, CENTERS[:2], [0.5, 0.5], spread / 3**0.5)
     two = np.ones(2)
-    start = Clusters(CENTERS[:2] + spread / 3, spread * two, spread**2 * two / 3, two / 2, two / 20)
+    start = Clusters(
+        CENTERS[:2] + spread / 3,
+        spread * two,
+        spread**2 * two / 3,
+        two / 2,
+        two / 20,
+        np.full_like(CENTERS[:2], np.inf),
+    )
     steps = [run(lambda s: lloyd_step(s, start, 40_000, ""), rows, 1.0, n) for n in range(8)]
     squares = np.mean([(step.centers - CENTERS[:2]) ** 2 for step in steps]) * 3
     assert squares < 0.03 * spread**2

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dpcore.clusters import DEVIATIONS_FOR_95_PERCENT
 from dpcore.local.algorithms import tuning
 from dpcore.local.algorithms.counting import as_lengths
 from dpcore.local.estimation import Estimate
@@ -27,6 +28,18 @@ class Averages(NamedTuple):
     offsets: Floats
     errors: Floats
     slack: Floats
+
+    def margins(self, moves: Floats) -> Floats:
+        """For anchors that made these moves, how far their points' mean may be along each column.
+
+        Beside the noise, a move that is not the offset leaves a gap. And any move changes which
+        points are an anchor's, so that the mean may go on by a part of it.
+        """
+        shares, deviations = self.shares
+        of_count = self.offsets * (deviations / np.maximum(shares, deviations))[:, None]
+        noise = DEVIATIONS_FOR_95_PERCENT * np.hypot(self.errors[:, None], of_count)
+        margins = noise + np.abs(self.offsets - moves) + tuning.MEAN_FOLLOWS * np.abs(moves)
+        return np.where((shares > deviations)[:, None], margins, np.inf)
 
 
 def average(

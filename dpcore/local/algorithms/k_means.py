@@ -1,5 +1,7 @@
 """Local k-means: LDP-k-Mean finds balls and excludes them, and refinement improves the centers."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dpcore.clusters import DEVIATIONS_FOR_95_PERCENT
@@ -30,10 +32,12 @@ def local_k_means(survey: Survey, k: int, refining: bool = True) -> Asking[KMean
         clusters = yield from refine(survey, clusters, k, spare)
     sizes = yield from count_nearest(clusters.centers, survey.unasked)
     order = np.argsort(-sizes.values, kind="stable")
+    clusters = replace(clusters, shares=sizes.values, share_deviations=sizes.deviations).only(order)
     return KMeansResult(
-        centers=survey.domain.from_unit(clusters.centers[order]).tolist(),
-        sizes=(sizes.values[order].clip(0, 1) * survey.respondents).tolist(),
+        centers=survey.domain.from_unit(clusters.centers).tolist(),
+        sizes=(clusters.shares.clip(0, 1) * survey.respondents).tolist(),
         size_margin=DEVIATIONS_FOR_95_PERCENT * float(sizes.deviations.max()) * survey.respondents,
+        clustering=clusters.published(survey),
     )
 
 
@@ -65,4 +69,5 @@ def ldp_k_mean(
     shares = yield from count_nearest(points, weighing, "weigh the centers")
     # Nothing has measured these cells yet. Sharing the whole evenly, they would be this wide.
     spreads = np.full(len(points), whole.spreads[0] / len(points) ** (0.5 / points.shape[1]))
-    return Clusters(points, spreads, spreads**2 / 4, shares.values.clip(0), shares.deviations)
+    doubts, margins = spreads**2 / 4, np.full_like(points, np.inf)
+    return Clusters(points, spreads, doubts, shares.values.clip(0), shares.deviations, margins)

@@ -54,6 +54,7 @@ def lloyd_step(
         doubts=doubts,
         shares=seen.shares.values.clip(0),
         share_deviations=seen.shares.deviations,
+        margins=seen.margins(moves),
     )
 
 

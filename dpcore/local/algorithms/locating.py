@@ -25,6 +25,7 @@ def locate(survey: Survey) -> Asking[Clusters]:
         doubts=corner**2 / 8,
         shares=np.ones(1),
         share_deviations=np.zeros(1),
+        margins=np.full((1, domain.dimension), np.inf),
     )
     for zoom in range(tuning.MAX_ZOOMS):
         before = whole.spreads[0]

@@ -7,6 +7,7 @@ import numpy as np
 from dpcore.clusters import DEVIATIONS_FOR_95_PERCENT
 from dpcore.errors import StoppedError
 from dpcore.local.algorithms import tuning
+from dpcore.local.algorithms.clusters import Clusters
 from dpcore.local.algorithms.counting import count_in_balls
 from dpcore.local.algorithms.good_center import ball
 from dpcore.local.algorithms.ldp_one_cluster import ldp_one_cluster, least_visible_share
@@ -44,12 +45,17 @@ def local_one_cluster(
     best = yield from tighten(survey, candidates, target, spare)
 
     held = yield from count_in_balls(best.center, np.array([best.radius]), survey.unasked)
+    # The mean of the points in a ball is in it.
+    margins = np.minimum(np.full_like(best.center, best.radius), best.margins)
+    doubt = np.sum((margins / DEVIATIONS_FOR_95_PERCENT) ** 2, keepdims=True)
+    found = Clusters(best.center[None], np.array([best.radius]), doubt, *held, margins[None])
     return OneClusterResult(
         center=survey.domain.from_unit(best.center).tolist(),
         radius=survey.domain.radius_in_user_units(best.radius),
         half_widths=survey.domain.ball_half_widths(best.radius).tolist(),
         size=float(held.values[0].clip(0, 1)) * everyone,
         size_margin=DEVIATIONS_FOR_95_PERCENT * float(held.deviations[0]) * everyone,
+        clustering=found.published(survey),
     )
 
 

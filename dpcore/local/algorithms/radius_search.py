@@ -17,6 +17,7 @@ class Candidate(NamedTuple):
     """A center, the best guess of its radius, and a bracket that should hold the true one.
 
     `missed` is -1 or 1 if the last search found the radius below or above all of its probes.
+    `margins` is as in `Clusters`.
     """
 
     center: Floats
@@ -24,6 +25,7 @@ class Candidate(NamedTuple):
     low: float
     high: float
     missed: int = 0
+    margins: Floats | float = np.inf
 
 
 def search_radius(
@@ -57,4 +59,4 @@ def search_radius(
         radius = ladder[below] * (ladder[below + 1] / ladder[below]) ** part
     limits = np.clip([radius, low, high], GRID_STEP, survey.domain.diameter)
     radius, low, high = limits.tolist()
-    return Candidate(candidate.center, radius, low, high, missed)
+    return candidate._replace(radius=radius, low=low, high=high, missed=missed)

@@ -29,7 +29,7 @@ def tighten(
             + [_climb(survey, c, target, moving * part, step < steps - 1) for c in candidates],
         )
         pairs = zip(outcomes[: len(candidates)], outcomes[len(candidates) :], strict=True)
-        candidates = [_moved(searched, center) for searched, center in pairs]
+        candidates = [_moved(searched, *climbed) for searched, climbed in pairs]
     (best,) = _best_apart(candidates, 1)
     for _ in range(tuning.LAST_SEARCHES):
         search = search_radius(survey, best, target, last / tuning.LAST_SEARCHES)
@@ -48,8 +48,8 @@ def _best_apart(candidates: list[Candidate], most: int) -> list[Candidate]:
 
 def _climb(
     survey: Survey, candidate: Candidate, target: float, respondents: float, hurry: bool
-) -> Asking[Floats]:
-    """A step of mean shift: the mean of the points inside the ball."""
+) -> Asking[tuple[Floats, Floats]]:
+    """A step of mean shift: the mean of the points inside the ball, and its margins."""
     center, radius = candidate.center, candidate.radius
     by = Nearest(centers=[center.tolist()], within=radius)
     expected = Estimate(np.array([target]), np.array([max(target, 0.2)]))
@@ -59,11 +59,12 @@ def _climb(
     trust = signal / (signal + noise)
     short = hurry and move @ move < (tuning.SHORT_MOVE * radius) ** 2
     moved = center + move * trust * (1 + (tuning.CLIMB_STRIDE - 1) * trust * short)
-    return survey.domain.clamp(moved)
+    return survey.domain.clamp(moved), seen.margins((moved - center)[None])[0]
 
 
-def _moved(searched: Candidate, center: Floats) -> Candidate:
+def _moved(searched: Candidate, center: Floats, margins: Floats) -> Candidate:
     """The radius changes by no more than the center moves, and mostly falls."""
     distance = float(np.linalg.norm(center - searched.center))
     low = max(searched.low - distance, searched.low / 16, GRID_STEP)
-    return searched._replace(center=center, low=low, high=searched.high + distance / 4)
+    high = searched.high + distance / 4
+    return searched._replace(center=center, low=low, high=high, margins=margins)

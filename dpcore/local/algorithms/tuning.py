@@ -32,6 +32,8 @@ GOOD_CENTER_SPLIT = (0.45, 0.3, 0.25)  # of the respondents: hashing, boxing, av
 # --- LDP-AVG ---
 # Times sqrt(d), the respondents who send an offset for each one who is counted.
 OFFSETS_A_COUNT = 2.0
+# A cell's rim moves half as far as its center. Where points lie evenly, so does their mean.
+MEAN_FOLLOWS = 0.5
 
 # --- LDP-1Cluster and the radius search ---
 PUBLIC_BALL = 1.5  # in spreads of all the points: it holds most of them
