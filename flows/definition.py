@@ -1,6 +1,7 @@
 """What the flows have in common: which release a run makes, and how its end is named."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import cast
 
 from prefect import Flow, flow, get_client, get_run_logger
@@ -10,15 +11,14 @@ from prefect.runtime import deployment
 from prefect.states import Completed, Failed, State
 
 from dpcore.errors import BadInputError, BudgetRefusedError, PrivclustError, StoppedError
-from dpcore.kinds import Kind, Order
+from dpcore.kinds import Kind
 from dpcore.options import with_signature
 from dpcore.releases.publication import Published
+from flows.firing import Steps, as_run_asks, in_its_turn
 from flows.form import options_in, signature_for
 from flows.missed import schedule_of, skipped_state
 from flows.naming import scheduled_release_id
 from tasks.failures import without_leaks
-
-Steps = Callable[[Order, str], Published]
 
 
 def release_flow(kind: Kind, run_name: str) -> Callable[[Steps], Flow[..., Published]]:
@@ -39,7 +39,10 @@ def release_flow(kind: Kind, run_name: str) -> Callable[[Steps], Flow[..., Publi
             if given.get("dry_run"):
                 raise BadInputError("A dry run is made on the command line, with --dry-run.")
             order = kind.order(dataset, epsilon, options_in(given, kind.parameters))
-            published = steps(order, _release_id(context.flow_run, kind, release_id))
+            run = context.flow_run
+            order, release_id = as_run_asks(order, run), _release_id(run, kind, release_id)
+            make = partial(in_its_turn, steps) if schedule_of(run) else steps
+            published = make(order, release_id)
             return Completed(data=published, message=f"Published in {published.location}")
 
         def ending_in_a_state(*args: object, **kwargs: object) -> State:

@@ -7,8 +7,7 @@ from dpcore.kinds import Order
 from dpcore.kinds.kind import EitherPlan
 from dpcore.ledger import Dataset, Ledger, Release
 from dpcore.ledger.errors import PlanChangedError
-from dpcore.releases.manifest import ManifestError
-from dpcore.releases.publication import published
+from dpcore.releases.planning import plan_for
 from dpcore.releases.recovery import check_store
 from dpcore.results import Result
 from dpcore.settings import Settings
@@ -46,16 +45,17 @@ def allocate_budget(order: Order, release_id: str) -> Allocation:
         ledger = on_failure.enter_context(Ledger.open(settings))
         dataset = ledger.dataset(order.dataset)
         begun = ledger.find_release(release_id)
-        if begun and begun.sealed:
-            plan, version = None, begun.plan_version
-        else:
-            plan = order.plan(dataset, _rows_last_released(ledger, dataset.name))
-            version = plan.version
+        version = begun.plan_version if begun and begun.sealed else order.plan(dataset).version
         check_store(ledger, open_store(settings.store_url), dataset.name)
         discard_leftovers(ledger, release_id, settings)
         if not begun:
+            if order.parameters.columns or order.parameters.where or order.parameters.period:
+                raise PlanChangedError("This version cannot narrow a table.")
             check_source(dataset)
         release = ledger.reserve(order.request(release_id, version))
+        # Only the reservation fixes what it follows, and holds off amendments.
+        dataset = ledger.dataset(order.dataset)
+        plan = None if release.sealed else plan_for(ledger, order, dataset, release.follows)
         needs_rows = not release.sealed and (
             not isinstance(plan, Plan) or _stages_remain(ledger, release_id, plan)
         )
@@ -63,19 +63,11 @@ def allocate_budget(order: Order, release_id: str) -> Allocation:
     if begun:
         report(f"Release {release_id} has its budget already; going on from where it stands")
     else:
-        report(f"Reserved epsilon {order.epsilon:g} of {dataset.name} for release {release_id}")
+        whose = f"{dataset.name} in {release.period}" if release.period else dataset.name
+        report(f"Reserved epsilon {order.epsilon:g} of {whose} for release {release_id}")
+    if release.follows:
+        report(f"It follows release {release.follows} of the series {release.series}")
     return Allocation(settings, ledger, dataset, release, plan, needs_rows)
-
-
-def _rows_last_released(ledger: Ledger, dataset: str) -> int:
-    """How many rows the newest release's noisy sizes vouch for. It is public."""
-    done = [release.id for release in ledger.releases(dataset) if release.status == "published"]
-    if not done:
-        return 0
-    try:
-        return published(ledger, done[-1]).manifest.least_rows
-    except ManifestError:
-        return 0
 
 
 def _stages_remain(ledger: Ledger, release_id: str, plan: Plan[Result]) -> bool:

@@ -59,7 +59,10 @@ class StageCharge(_Part):
 
 
 class DatasetBudget(_Part):
-    """The dataset's budget when the release was sealed, without it and with it."""
+    """The dataset's budget when the release was sealed, without it and with it.
+
+    With periods it is that of `period`, which had the least left of those that were read.
+    """
 
     epsilon_cap: float
     epsilon_spent_before: float
@@ -69,6 +72,22 @@ class DatasetBudget(_Part):
     share_after: float
     exact_cap: Exact
     exact_spent_after: Exact
+    period: str | None = None
+
+
+class PeriodBudget(_Part):
+    """How the dataset is parted into periods, and what they had spent when the release was sealed.
+
+    `count` periods had a charge, and `person_epsilon` is the most that all releases had cost
+    somebody who is in each of them. A key of `exact_spent` is a period, or a range of periods that
+    had each spent that much.
+    """
+
+    column: str
+    every: str
+    count: int
+    person_epsilon: float
+    exact_spent: dict[str, Exact]
 
 
 class FileChecksum(_Part):
@@ -118,6 +137,11 @@ class Manifest(_Part):
     overall_profile: dict[str, Profile] = Field(default_factory=dict)
     geometry: GeometryRecord | None = None
     next_id: int | None = None
+    where: list[str] = Field(default_factory=list)
+    series: str | None = None
+    follows: str | None = None
+    period: str | None = None
+    periods: PeriodBudget | None = None
     changes: Changes | None = None
 
     @property

@@ -15,12 +15,16 @@ _SUGGESTION = Context(prec=6, rounding=ROUND_FLOOR)
 
 @dataclass(frozen=True)
 class Balance:
-    """`spent` is committed for good. `reserved` is held by open releases and may come back."""
+    """`spent` is committed for good. `reserved` is held by open releases and may come back.
+
+    On a dataset with periods it is that of one `period`, or with none, of any that is untouched.
+    """
 
     dataset: Dataset
     cap: Fraction
     spent: Fraction
     reserved: Fraction
+    period: str | None = None
 
     @property
     def left(self) -> Fraction:
@@ -48,11 +52,14 @@ class Balance:
         if share == 0:
             return 0.0
         if self.dataset.model == "central":
-            return largest_epsilon(share, self.dataset.delta)
-        return float(_SUGGESTION.divide(share.numerator, share.denominator))
+            epsilon = largest_epsilon(share, self.dataset.delta)
+        else:
+            epsilon = float(_SUGGESTION.divide(share.numerator, share.denominator))
+        return min(epsilon, self.dataset.max_epsilon or epsilon)
 
     def releases_left(self, epsilon: float) -> int:
-        return self.left // self.dataset.cost(epsilon)
+        fit = self.left // self.dataset.cost(epsilon)
+        return fit if epsilon <= (self.dataset.max_epsilon or epsilon) else 0
 
     def after(self, epsilon: float) -> "Balance":
         """The balance once a release at this epsilon has spent all it may."""
@@ -60,12 +67,13 @@ class Balance:
 
     def require(self, epsilon: float) -> Fraction:
         """Return the cost of a release at this epsilon, or refuse it and say what would fit."""
+        self.dataset.check_release(epsilon)
         amount = self.dataset.cost(epsilon)
         if amount <= self.left:
             return amount
         name, largest = self.dataset.name, self.largest_epsilon
         sentences = [
-            f"Epsilon {epsilon:.15g} does not fit the budget of {name}: "
+            f"Epsilon {epsilon:.15g} does not fit the budget of {name}{self._when}: "
             f"{self.epsilon_spent:.4g} of its cap of {self.dataset.epsilon_cap:g} is spent.",
             f"The largest epsilon that still fits is {largest:.15g}."
             if largest
@@ -81,19 +89,29 @@ class Balance:
         raise BudgetRefusedError(" ".join(sentences))
 
     def summary(self) -> str:
-        spent = f"epsilon {self.epsilon_spent:.4g} of {self.dataset.epsilon_cap:g} spent"
+        spent = (
+            f"epsilon {self.epsilon_spent:.4g} of {self.dataset.epsilon_cap:g} spent{self._when}"
+        )
         if not self.largest_epsilon:
             return f"{spent}; nothing is left"
         return f"{spent}; one more release can have up to {self.largest_epsilon:.15g}"
+
+    @property
+    def _when(self) -> str:
+        if self.dataset.period is None:
+            return ""
+        return f" in {self.period or f'any {self.dataset.period.every}'}"
 
     def document(self) -> dict[str, Any]:
         """The balance as JSON. A local dataset has no rho, and `exact` is then in epsilon."""
         amounts, central = self.amounts, self.dataset.model == "central"
         return {
             "dataset": self.dataset.name,
+            "period": self.period,
             "model": self.dataset.model,
             "delta": self.dataset.delta,
             "epsilon_cap": self.dataset.epsilon_cap,
+            "max_epsilon": self.dataset.max_epsilon,
             "epsilon_spent": self.epsilon_spent,
             "epsilon_reserved": None if central else float(self.reserved),
             "largest_epsilon": self.largest_epsilon,

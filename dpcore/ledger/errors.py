@@ -31,5 +31,9 @@ class PlanChangedError(BadInputError):
     """The release was begun by a version whose stages differ from this one's."""
 
 
+class SeriesBusyError(BadInputError):
+    """The series has an unfinished release, which the next one must follow."""
+
+
 class ReleaseClosedError(BadInputError):
     """The release is settled and takes no more stages."""

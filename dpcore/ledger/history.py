@@ -6,36 +6,69 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from dpcore.ledger import queries, schema
+from dpcore.ledger import charges, queries, schema
+from dpcore.ledger.periods import periods_read
 from dpcore.ledger.records import Event
 
 
-def events(connection: sa.Connection, name: str) -> list[Event]:
-    queries.dataset(connection, name)
+def events(connection: sa.Connection, name: str, period: str | None = None) -> list[Event]:
+    """With a `period`, it leaves out the charges to other periods."""
+    dataset = queries.dataset(connection, name)
+    releases = queries.rows(connection, schema.releases, dataset=name)
+    read = {row.id: row.period for row in releases}
     found = [
-        Event(row.at, "source", None, None, row.reason)
+        Event(row.at, "source", None, None, row.reason, row.asked_by)
         for row in queries.rows(connection, schema.sources, dataset=name)
     ]
     found += [
-        Event(row.at, "cap", None, row.amount, f"epsilon {row.epsilon:.15g}: {row.reason}")
+        Event(
+            row.at,
+            "cap",
+            None,
+            row.amount,
+            f"epsilon {row.epsilon:.15g}: {row.reason}",
+            row.asked_by,
+        )
         for row in queries.rows(connection, schema.caps, dataset=name)
     ]
     found += [
-        Event(row.at, "reserved", row.id, row.amount, f"{row.kind} at epsilon {row.epsilon:.15g}")
-        for row in queries.rows(connection, schema.releases, dataset=name)
+        Event(
+            row.at,
+            "reserved",
+            row.id,
+            row.amount,
+            f"{row.kind} at epsilon {row.epsilon:.15g}",
+            row.asked_by,
+            row.period,
+        )
+        for row in releases
     ]
     found += [
-        Event(row.at, "committed", row.release_id, row.amount, row.name)
+        Event(
+            row.at, "committed", row.release_id, row.amount, row.name, period=read[row.release_id]
+        )
         for row in _of_dataset(connection, schema.stages, name)
     ]
     found += [
-        Event(row.at, row.outcome, row.release_id, row.spent, row.reason or row.location)
+        Event(
+            row.at,
+            row.outcome,
+            row.release_id,
+            row.spent,
+            row.reason or row.location,
+            period=read[row.release_id],
+        )
         for row in _of_dataset(connection, schema.settlements, name)
     ]
     found += [
-        Event(row.at, "restored", row.release_id, row.amount, row.reason)
+        Event(row.at, "restored", row.release_id, row.amount, row.reason, period=row.period)
         for row in queries.rows(connection, schema.adjustments, dataset=name)
     ]
+    if period:
+        wanted = set(periods_read(dataset, period) or ())
+        found = [
+            e for e in found if not e.period or wanted & set(periods_read(dataset, e.period) or ())
+        ]
     return sorted(found, key=lambda event: event.at)
 
 
@@ -47,7 +80,8 @@ def discrepancies(connection: sa.Connection, name: str) -> list[str]:
         committed[row.release_id] += row.amount
         if row.amount < 0:
             problems.append(f"Stage {row.name} of release {row.release_id} has a negative charge.")
-    for release in queries.releases(connection, dataset=name):
+    releases = queries.releases(connection, dataset=name)
+    for release in releases:
         total = committed[release.id]
         if total != release.spent:
             problems.append(
@@ -56,13 +90,16 @@ def discrepancies(connection: sa.Connection, name: str) -> list[str]:
             )
         if total > release.amount:
             problems.append(f"Release {release.id} has committed more than it reserved.")
-    balance = queries.balance(connection, name)
-    spent = sum(committed.values(), queries.adjusted(connection, name))
-    if spent > balance.cap:
-        problems.append(
-            f"The history adds up to epsilon {balance.dataset.epsilon_of(spent):.4g}, "
-            f"past the cap of {balance.dataset.epsilon_cap:g}."
-        )
+    balance = charges.balance(connection, name)
+    added = [charges.Charge(release.period, committed[release.id]) for release in releases]
+    sums = charges.by_period(balance.dataset, added + charges.adjustments(connection, name))
+    problems += [
+        f"The history{f' of {each.period}' if each.period else ''} adds up to epsilon "
+        f"{balance.dataset.epsilon_of(each.spent):.4g}, "
+        f"past the cap of {balance.dataset.epsilon_cap:g}."
+        for each in sums.values()
+        if each.spent > balance.cap
+    ]
     return problems
 
 

@@ -6,14 +6,24 @@ from datetime import datetime
 from fractions import Fraction
 from typing import Any, Self
 
-from dpcore.ledger import amending, history, queries, registry, restoring, schema, spending
+from dpcore.ledger import (
+    amending,
+    charges,
+    history,
+    queries,
+    registry,
+    restoring,
+    schema,
+    series,
+    spending,
+)
 from dpcore.ledger.balance import Balance
 from dpcore.ledger.database import Database
 from dpcore.ledger.datasets import Dataset
 from dpcore.ledger.names import check_release_id
 from dpcore.ledger.records import Event, Release, Request, StageRecord
 from dpcore.ledger.registry import Overlap, same_description
-from dpcore.ledger.restoring import Receipt
+from dpcore.ledger.restoring import Receipt, Total
 from dpcore.settings import Settings
 
 
@@ -99,15 +109,26 @@ class Ledger:
         """Change the cap, but never to less than is spent and reserved."""
         with self._database.writing() as connection:
             registry.set_cap(connection, name, epsilon, reason)
-            return queries.balance(connection, name)
+            return charges.balance(connection, name)
 
-    def balance(self, name: str) -> Balance:
+    def balance(self, name: str, period: str | None = None) -> Balance:
+        """On a dataset with periods, that of the one with the least left: of these, or of all."""
         with self._database.reading() as connection:
-            return queries.balance(connection, name)
+            return charges.balance(connection, name, period)
 
-    def history(self, name: str) -> list[Event]:
+    def balances(self, name: str, period: str | None = None) -> list[Balance]:
+        """Of each of these periods, or else of each that has a charge. Without periods, the one."""
         with self._database.reading() as connection:
-            return history.events(connection, name)
+            return charges.balances(connection, name, period)
+
+    def loss_in_every_period(self, name: str) -> Fraction:
+        """The most that all releases so far have cost somebody who is in every period."""
+        with self._database.reading() as connection:
+            return charges.of_one_in_every_period(connection, name)
+
+    def history(self, name: str, period: str | None = None) -> list[Event]:
+        with self._database.reading() as connection:
+            return history.events(connection, name, period)
 
     # Releases
 
@@ -115,6 +136,21 @@ class Ledger:
         """Hold the release's whole cost, or return the release if it was asked for before."""
         with self._database.writing() as connection:
             return spending.reserve(connection, request)
+
+    def admit(self, request: Request) -> Balance:
+        """The balance that a new release would be charged to, unless it would be refused."""
+        with self._database.reading() as connection:
+            return spending.admit(connection, request)
+
+    def to_follow(self, dataset: str, series_name: str) -> str | None:
+        """The release that the next of the series would follow. Refuses while one is open."""
+        with self._database.reading() as connection:
+            return series.to_follow(connection, dataset, series_name)
+
+    def full_id(self, start: str) -> str:
+        """A release's id, from as much of its start as tells it from the others."""
+        with self._database.reading() as connection:
+            return queries.full_id(connection, start)
 
     def release(self, release_id: str) -> Release:
         with self._database.reading() as connection:
@@ -124,11 +160,13 @@ class Ledger:
         with self._database.reading() as connection:
             return next(iter(queries.releases(connection, id=check_release_id(release_id))), None)
 
-    def releases(self, dataset: str | None = None) -> list[Release]:
+    def releases(self, dataset: str | None = None, series_name: str = "") -> list[Release]:
+        """Oldest first: all, those of a dataset, or those of one of its series."""
         with self._database.reading() as connection:
             if dataset is None:
                 return queries.releases(connection)
-            return queries.releases(connection, dataset=queries.dataset(connection, dataset).name)
+            name, only = queries.dataset(connection, dataset).name, {"series": series_name}
+            return queries.releases(connection, dataset=name, **(only if series_name else {}))
 
     def stage(self, release_id: str, stage_name: str) -> StageRecord | None:
         with self._database.reading() as connection:
@@ -183,12 +221,13 @@ class Ledger:
         with self._database.reading() as connection:
             return restoring.has_charged(connection, receipt)
 
-    def shortfall(self, name: str, total: Fraction, at: datetime) -> Fraction:
+    def shortfall(self, name: str, total: Total, at: datetime) -> Fraction:
         with self._database.reading() as connection:
-            return restoring.shortfall(connection, name, total, at)
+            missing = restoring.shortfalls(connection, name, total, at)
+        return max(missing.values(), default=Fraction(0))
 
     def restore(
-        self, name: str, receipts: Sequence[Receipt], total: Fraction, at: datetime
+        self, name: str, receipts: Sequence[Receipt], total: Total, at: datetime
     ) -> tuple[list[Receipt], Fraction]:
         """Charge lost releases, then the rest of the total that was reported at that time.
 

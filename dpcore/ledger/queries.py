@@ -1,4 +1,4 @@
-"""Reading datasets, releases and balances out of the rows, within the caller's transaction."""
+"""Reading datasets and releases out of the rows, within the caller's transaction."""
 
 from collections import defaultdict
 from difflib import get_close_matches
@@ -8,11 +8,12 @@ from typing import Any
 import sqlalchemy as sa
 
 from dpcore.ledger import schema
-from dpcore.ledger.balance import Balance
 from dpcore.ledger.datasets import Dataset
 from dpcore.ledger.errors import UnknownDatasetError, UnknownReleaseError
 from dpcore.ledger.names import check_dataset_name, check_release_id
 from dpcore.ledger.records import Release, StageRecord
+
+_IDS_SHOWN = 5
 
 
 def rows(connection: sa.Connection, table: sa.Table, **equal: Any) -> list[sa.Row[Any]]:
@@ -40,31 +41,6 @@ def dataset(connection: sa.Connection, name: str) -> Dataset:
     return Dataset.of_definition(name, definition, cap, source.description, source.identity)
 
 
-def balance(connection: sa.Connection, name: str) -> Balance:
-    """Every commit asks this under the writers' lock, so it reads amounts and nothing else."""
-    registered = dataset(connection, name)
-    reservations, settlements, stages = schema.releases, schema.settlements, schema.stages
-    ours = reservations.c.dataset == name
-    still_open = ours & ~sa.exists().where(settlements.c.release_id == reservations.c.id)
-    # A release with both outcomes was sealed before either, so they have the same total.
-    settled = (
-        sa.select(settlements.c.release_id, settlements.c.spent).join(reservations).where(ours)
-    )
-    totals = {row.release_id: row.spent for row in connection.execute(settled)}
-    held = _total(connection, sa.select(reservations.c.amount).where(still_open))
-    committed = _total(connection, sa.select(stages.c.amount).join(reservations).where(still_open))
-    return Balance(
-        registered,
-        cap=rows(connection, schema.caps, dataset=name)[-1].amount,
-        spent=sum(totals.values(), committed + adjusted(connection, name)),
-        reserved=held - committed,
-    )
-
-
-def adjusted(connection: sa.Connection, name: str) -> Fraction:
-    return _total(connection, sa.select(schema.adjustments.c.amount).filter_by(dataset=name))
-
-
 def release(connection: sa.Connection, release_id: str) -> Release:
     found = releases(connection, id=check_release_id(release_id))
     if not found:
@@ -72,6 +48,21 @@ def release(connection: sa.Connection, release_id: str) -> Release:
             f"There is no release with the id {release_id}. `privclust release list` shows them."
         )
     return found[0]
+
+
+def full_id(connection: sa.Connection, start: str) -> str:
+    """The id that is this text, or else the only one that starts with it."""
+    ids = schema.releases.c.id
+    check_release_id(start.rstrip(".") or start)
+    found = sorted(
+        connection.scalars(sa.select(ids).where(sa.func.substr(ids, 1, len(start)) == start))
+    )
+    if len(found) > 1 and start not in found:
+        shown = ", ".join(found[:_IDS_SHOWN]) + (", ..." if found[_IDS_SHOWN:] else "")
+        raise UnknownReleaseError(
+            f"{len(found):,} ids start with {start}: {shown}. Give more of it."
+        )
+    return found[0] if found else release(connection, start).id
 
 
 def releases(connection: sa.Connection, **equal: str) -> list[Release]:
@@ -109,10 +100,6 @@ def files(connection: sa.Connection, release_id: str, **equal: str) -> dict[str,
     return {row.name: row.content for row in found}
 
 
-def _total(connection: sa.Connection, amounts: sa.Select[Any]) -> Fraction:
-    return sum(connection.scalars(amounts), Fraction(0))
-
-
 def _release(
     row: sa.Row[Any], settlement: sa.Row[Any] | None, committed: Fraction, sealed: bool
 ) -> Release:
@@ -131,4 +118,8 @@ def _release(
         settled_at=settlement.at if settlement else None,
         reason=settlement.reason if settlement else None,
         location=settlement.location if settlement else None,
+        series=row.series,
+        follows=row.follows,
+        period=row.period,
+        asked_by=row.asked_by,
     )

@@ -8,7 +8,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Request:
-    """A release as it is asked for. All but the plan's version make up its identity."""
+    """A release as it is asked for. All but the last two make up its identity."""
 
     release_id: str
     dataset: str
@@ -16,6 +16,15 @@ class Request:
     epsilon: float
     parameters: dict[str, Any]
     plan_version: str
+    asked_by: str | None = None
+
+    @property
+    def series(self) -> str | None:
+        return self.parameters.get("series") or None
+
+    @property
+    def period(self) -> str | None:
+        return self.parameters.get("period") or None
 
 
 @dataclass(frozen=True)
@@ -23,7 +32,8 @@ class Release:
     """A reservation and what has become of it.
 
     `amount` was reserved at the start, and `spent` is what its stages have committed. Once it
-    is `sealed`, its files are fixed in the ledger and only need copying to the store.
+    is `sealed`, its files are fixed in the ledger and only need copying to the store. It is
+    charged in full to each period of `period`.
     """
 
     id: str
@@ -40,6 +50,10 @@ class Release:
     settled_at: datetime | None = None
     reason: str | None = None
     location: str | None = None
+    series: str | None = None
+    follows: str | None = None
+    period: str | None = None
+    asked_by: str | None = None
 
     def document(self) -> dict[str, Any]:
         return {
@@ -54,6 +68,10 @@ class Release:
             "settled_at": self.settled_at.isoformat() if self.settled_at else None,
             "reason": self.reason,
             "location": self.location,
+            "series": self.series,
+            "follows": self.follows,
+            "period": self.period,
+            "asked_by": self.asked_by,
         }
 
 
@@ -78,3 +96,5 @@ class Event:
     release_id: str | None
     amount: Fraction | None
     detail: str
+    asked_by: str | None = None
+    period: str | None = None

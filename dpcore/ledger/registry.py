@@ -6,7 +6,7 @@ from dataclasses import replace
 import sqlalchemy as sa
 
 from dpcore.errors import BadInputError
-from dpcore.ledger import queries, schema
+from dpcore.ledger import charges, queries, schema
 from dpcore.ledger.datasets import Dataset
 from dpcore.ledger.errors import DatasetExistsError, SharedSourceError
 
@@ -100,7 +100,7 @@ def sharing_files(dataset: Dataset, known: list[sa.Row], overlap: Overlap) -> se
 def set_cap(connection: sa.Connection, name: str, epsilon: float, reason: str) -> None:
     if not reason.strip():
         raise BadInputError("A change of cap is recorded with its reason. Give one: --reason TEXT.")
-    balance = queries.balance(connection, name)
+    balance = charges.balance(connection, name)
     changed = replace(balance.dataset, epsilon_cap=epsilon)
     promised = balance.spent + balance.reserved
     if changed.cap < promised:

@@ -1,5 +1,6 @@
 """Putting back charges that the store proves and the ledger has lost. None is ever lowered."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from fractions import Fraction
@@ -7,8 +8,11 @@ from hashlib import sha256
 
 import sqlalchemy as sa
 
-from dpcore.ledger import queries, schema, spending
+from dpcore.ledger import charges, queries, schema, spending
 from dpcore.ledger.records import Release, Request
+
+# What a manifest reports as spent: in all, or by period.
+Total = Fraction | Mapping[str, Fraction]
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,7 @@ class Receipt:
     manifest_name: str
     manifest: bytes
     location: str | None
+    follows: str | None = None
 
     @property
     def spent(self) -> Fraction:
@@ -58,11 +63,14 @@ def restore(connection: sa.Connection, receipt: Receipt) -> bool:
                 reason="a release in the store whose id the ledger has given to another",
                 release_id=request.release_id,
                 manifest_sha256=sha256(receipt.manifest).hexdigest(),
+                period=request.period,
             )
         )
         return True
     if not existing:
-        spending.add_release(connection, request, receipt.amount, at=receipt.created_at)
+        spending.add_release(
+            connection, request, receipt.amount, at=receipt.created_at, follows=receipt.follows
+        )
     committed = len(queries.stages(connection, request.release_id))
     for name, title, amount in receipt.stages[committed:]:
         connection.execute(
@@ -83,24 +91,32 @@ def restore(connection: sa.Connection, receipt: Receipt) -> bool:
     return True
 
 
-def shortfall(connection: sa.Connection, name: str, total: Fraction, at: datetime) -> Fraction:
+def shortfalls(
+    connection: sa.Connection, name: str, total: Total, at: datetime
+) -> dict[str | None, Fraction]:
     """How much of the total that a manifest reported at that time the ledger cannot explain."""
-    earlier = (r.spent for r in queries.releases(connection, dataset=name) if r.created_at <= at)
-    return max(total - sum(earlier, queries.adjusted(connection, name)), Fraction(0))
+    dataset = queries.dataset(connection, name)
+    parts = total.items() if isinstance(total, Mapping) else [(None, total)]
+    reported = charges.by_period(dataset, (charges.Charge(*part) for part in parts))
+    earlier = (each for each in charges.charges(connection, name) if (each.at or at) <= at)
+    known = {period: each.spent for period, each in charges.by_period(dataset, earlier).items()}
+    missing = {period: each.spent - known.get(period, 0) for period, each in reported.items()}
+    return {period: amount for period, amount in missing.items() if amount > 0}
 
 
-def restore_total(connection: sa.Connection, name: str, total: Fraction, at: datetime) -> Fraction:
-    """Charge the shortfall: what was spent by releases that left nothing in the store."""
-    amount = shortfall(connection, name, total, at)
-    if amount:
+def restore_total(connection: sa.Connection, name: str, total: Total, at: datetime) -> Fraction:
+    """Charge what releases spent that left nothing in the store. Of periods, give the most."""
+    missing = shortfalls(connection, name, total, at)
+    for period, amount in missing.items():
         connection.execute(
             schema.adjustments.insert().values(
                 dataset=name,
                 amount=amount,
                 reason="spent by releases that are not in the store, by a later manifest's total",
+                period=period,
             )
         )
-    return amount
+    return max(missing.values(), default=Fraction(0))
 
 
 def _is_earlier_state(connection: sa.Connection, release: Release, receipt: Receipt) -> bool:
@@ -110,7 +126,7 @@ def _is_earlier_state(connection: sa.Connection, release: Release, receipt: Rece
         spending.same_release(release, receipt.request)
         and release.status == "open"
         and not release.sealed
-        and release.amount == receipt.amount
+        and (release.amount, release.follows) == (receipt.amount, receipt.follows)
         and release.created_at <= receipt.created_at
         and all(stage.committed_at <= receipt.created_at for stage in committed)
         and [(s.name, s.title, s.amount) for s in committed] == receipt.stages[: len(committed)]

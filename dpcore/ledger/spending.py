@@ -12,14 +12,17 @@ from typing import Any
 import sqlalchemy as sa
 
 from dpcore.errors import BudgetRefusedError
-from dpcore.ledger import queries, schema
+from dpcore.ledger import charges, queries, schema, series
+from dpcore.ledger.askers import this_user
+from dpcore.ledger.balance import Balance
 from dpcore.ledger.errors import (
     LedgerError,
     PlanChangedError,
     ReleaseClosedError,
     ReleaseConflictError,
 )
-from dpcore.ledger.names import check_release_id
+from dpcore.ledger.names import check_new_release_id, check_release_id
+from dpcore.ledger.periods import periods_read
 from dpcore.ledger.records import Release, Request, StageRecord
 from dpcore.ledger.registry import storable
 from dpcore.privacy.accounting import check_epsilon
@@ -35,9 +38,21 @@ def reserve(connection: sa.Connection, request: Request) -> Release:
     if existing := namesake(connection, request.release_id):
         _check_resumable(existing, request)
         return existing
-    amount = queries.balance(connection, request.dataset).require(request.epsilon)
-    add_release(connection, request, amount)
+    check_new_release_id(request.release_id)
+    amount = admit(connection, request).dataset.cost(request.epsilon)
+    follows = request.series and series.to_follow(connection, request.dataset, request.series)
+    add_release(connection, request, amount, follows=follows)
     return queries.release(connection, request.release_id)
+
+
+def admit(connection: sa.Connection, request: Request) -> Balance:
+    """The balance that limits a new release, unless that is refused. It changes nothing."""
+    periods_read(queries.dataset(connection, request.dataset), request.period)
+    if request.series:
+        series.check_member(connection, request, request.series)
+    balance = charges.balance(connection, request.dataset, request.period)
+    balance.require(request.epsilon)
+    return balance
 
 
 def commit_stage(
@@ -70,6 +85,7 @@ def seal(
     refuse_if_abandoned(release)
     if not release.sealed:
         _refuse_past_cap(connection, release, Fraction(0))
+        series.refuse_a_fork(connection, release)
         add_files(connection, release_id, files)
     return queries.files(connection, release_id)
 
@@ -106,6 +122,7 @@ def namesake(connection: sa.Connection, release_id: str) -> Release | None:
 def add_release(
     connection: sa.Connection, request: Request, amount: Fraction, **columns: Any
 ) -> None:
+    periods = periods_read(queries.dataset(connection, request.dataset), request.period)
     connection.execute(
         schema.releases.insert().values(
             id=request.release_id,
@@ -115,6 +132,9 @@ def add_release(
             parameters=request.parameters,
             plan_version=request.plan_version,
             amount=amount,
+            asked_by=storable(request.asked_by or this_user()),
+            series=request.series,
+            period=str(periods) if periods else None,
             **columns,
         )
     )
@@ -176,8 +196,8 @@ def _check_resumable(release: Release, request: Request) -> None:
 
 def _refuse_past_cap(connection: sa.Connection, release: Release, amount: Fraction) -> None:
     """A reservation is no longer covered if lost charges were restored after it was made."""
-    balance = queries.balance(connection, release.dataset)
-    if balance.spent + amount > balance.cap:
+    balances = charges.balances(connection, release.dataset, release.period)
+    if any(balance.spent + amount > balance.cap for balance in balances):
         raise BudgetRefusedError(
             f"With the charges restored since release {release.id} began, it no longer fits the "
             f"cap of {release.dataset}. Run `privclust release abandon {release.id}`."

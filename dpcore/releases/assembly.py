@@ -9,9 +9,12 @@ from importlib.metadata import version
 
 from dpcore.errors import PrivclustError
 from dpcore.kinds import Manifest, kind_of
-from dpcore.kinds.manifest import DatasetBudget, FileChecksum, Privacy, StageCharge
+from dpcore.kinds.changes import changes_since
+from dpcore.kinds.manifest import DatasetBudget, FileChecksum, PeriodBudget, Privacy, StageCharge
 from dpcore.ledger import Balance, Dataset, Ledger, Release
+from dpcore.ledger.periods import in_ranges
 from dpcore.releases.manifest import CENTERS, MANIFEST, REPORT
+from dpcore.releases.planning import sealed_manifest
 from dpcore.releases.report import report_html
 from dpcore.results import Outcome
 
@@ -31,7 +34,7 @@ def release_files(manifest: Manifest) -> dict[str, bytes]:
 
 def describe(ledger: Ledger, release_id: str, outcome: Outcome) -> Manifest:
     release = ledger.release(release_id)
-    balance = ledger.balance(release.dataset)
+    balance = ledger.balance(release.dataset, release.period)
     dataset, kind = balance.dataset, kind_of(release.kind)
     central, simulated = dataset.model == "central", outcome.report_epsilon is not None
     misfit = PrivclustError(f"The result does not have the shape of release {release_id}.")
@@ -65,6 +68,11 @@ def describe(ledger: Ledger, release_id: str, outcome: Outcome) -> Manifest:
         "budget": _budget(balance, release),
         "files": {},
         "size_margin": outcome.result.size_margin,
+        "where": release.parameters.get("where", []),
+        "series": release.series,
+        "follows": release.follows,
+        "period": release.period,
+        "periods": _periods(ledger, dataset),
     }
     if clustering := outcome.result.clustering:
         geometry = clustering.geometry.geometry()
@@ -73,6 +81,8 @@ def describe(ledger: Ledger, release_id: str, outcome: Outcome) -> Manifest:
             "columns": geometry.flat_names(),
             "bounds": geometry.flat_bounds(),
         }
+        if release.follows and (before := sealed_manifest(ledger, release.follows).clustering):
+            fields["changes"] = changes_since(before, clustering)
     manifest = kind.manifest.model_validate(fields | kind.manifest.fields_of(outcome.result))
     header, rows = manifest.table()
     if set(map(len, rows)) != {len(header)}:
@@ -108,6 +118,21 @@ def _budget(after: Balance, release: Release) -> DatasetBudget:
         share_after=float(after.spent / after.cap),
         exact_cap=str(after.cap),
         exact_spent_after=str(after.spent),
+        period=after.period,
+    )
+
+
+def _periods(ledger: Ledger, dataset: Dataset) -> PeriodBudget | None:
+    if dataset.period is None:
+        return None
+    every = dataset.period.every
+    spent = {b.period: b.spent for b in ledger.balances(dataset.name) if b.period and b.spent}
+    return PeriodBudget(
+        column=dataset.period.column,
+        every=every,
+        count=len(spent),
+        person_epsilon=dataset.epsilon_of(ledger.loss_in_every_period(dataset.name)),
+        exact_spent={text: str(amount) for text, amount in in_ranges(spent, every).items()},
     )
 
 

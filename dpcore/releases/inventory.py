@@ -5,8 +5,9 @@ from fractions import Fraction
 from dpcore.errors import BadInputError
 from dpcore.kinds import Manifest
 from dpcore.ledger import Request
+from dpcore.ledger.datasets import Periodicity
 from dpcore.ledger.names import check_dataset_name, check_release_id
-from dpcore.ledger.restoring import Receipt
+from dpcore.ledger.restoring import Receipt, Total
 from dpcore.releases.manifest import MANIFEST, PENDING, ManifestError, read_manifest
 from dpcore.stores import Store
 
@@ -47,6 +48,7 @@ def read_receipt(store: Store, dataset: str, release_id: str) -> tuple[Receipt, 
             manifest.privacy.epsilon,
             manifest.parameters,
             manifest.plan_version,
+            asked_by="unknown (restored)",
         ),
         amount=Fraction(manifest.privacy.exact),
         stages=[(stage.name, stage.title, Fraction(stage.exact)) for stage in manifest.stages],
@@ -54,12 +56,21 @@ def read_receipt(store: Store, dataset: str, release_id: str) -> tuple[Receipt, 
         manifest_name=MANIFEST,
         manifest=data,
         location=None if whole is None else store.location(folder),
+        follows=manifest.follows,
     )
     return receipt, manifest
 
 
-def check_same_terms(manifest: Manifest, model: str, person_column: str | None) -> None:
-    """Refuse to add up rho and epsilon, or the losses of rows and those of persons."""
+def reported_total(manifest: Manifest) -> Total:
+    if manifest.periods is None:
+        return Fraction(manifest.budget.exact_spent_after)
+    return {period: Fraction(spent) for period, spent in manifest.periods.exact_spent.items()}
+
+
+def check_same_terms(
+    manifest: Manifest, model: str, person_column: str | None, period: Periodicity | None = None
+) -> None:
+    """Refuse to add up rho and epsilon, or the losses of rows and persons, or of other periods."""
     privacy = manifest.privacy
     if (privacy.model, privacy.person_column is None) != (model, person_column is None):
         person = privacy.person_column
@@ -68,4 +79,12 @@ def check_same_terms(manifest: Manifest, model: str, person_column: str | None) 
             f"The store holds release {manifest.release_id} of {manifest.dataset}, made with "
             f"--model {privacy.model} and {unit}. Its charge cannot be added to a budget on other "
             "terms, so register the dataset as it was."
+        )
+    then = manifest.periods
+    if (then and (then.column, then.every)) != (period and (period.column, period.every)):
+        parted = f"a period for each {then.every} of {then.column!r}" if then else "no periods"
+        raise ManifestError(
+            f"The store holds release {manifest.release_id} of {manifest.dataset}, made with "
+            f"{parted}. Other periods would give the same rows a fresh cap, so register the "
+            "dataset as it was."
         )

@@ -5,8 +5,14 @@ from fractions import Fraction
 
 from dpcore.errors import BadInputError, BudgetRefusedError, TransientError
 from dpcore.ledger import Ledger
-from dpcore.releases.inventory import check_same_terms, read_receipt, stored_releases
-from dpcore.releases.manifest import LATEST, MANIFEST, ManifestError
+from dpcore.ledger.datasets import Periodicity
+from dpcore.releases.inventory import (
+    check_same_terms,
+    read_receipt,
+    reported_total,
+    stored_releases,
+)
+from dpcore.releases.manifest import MANIFEST, ManifestError
 from dpcore.releases.writing import point_to_latest
 from dpcore.stores import Store, StoreError
 
@@ -52,7 +58,12 @@ def check_store(ledger: Ledger, store: Store, dataset: str, must_answer: bool = 
 
 
 def check_registration(
-    ledger: Ledger, store: Store, name: str, model: str, person_column: str | None
+    ledger: Ledger,
+    store: Store,
+    name: str,
+    model: str,
+    person_column: str | None,
+    period: Periodicity | None = None,
 ) -> str | None:
     """Before a dataset is added: a warning if the store suggests that the ledger was lost.
 
@@ -70,7 +81,7 @@ def check_registration(
         return None
     if name in lost:
         try:
-            check_same_terms(manifest, model, person_column)
+            check_same_terms(manifest, model, person_column, period)
         except ManifestError as error:
             raise BadInputError(str(error)) from None
         return (
@@ -96,7 +107,9 @@ def restore(ledger: Ledger, store: Store, dataset: str) -> Restored:
     for release_id in stored_releases(store, dataset).get(dataset, {}):
         try:
             receipt, manifest = read_receipt(store, dataset, release_id)
-            check_same_terms(manifest, registered.model, registered.person_column)
+            check_same_terms(
+                manifest, registered.model, registered.person_column, registered.period
+            )
             found.append((receipt, manifest))
         except ManifestError as error:
             if release_id not in ledger.accounted_ids(dataset):
@@ -108,7 +121,7 @@ def restore(ledger: Ledger, store: Store, dataset: str) -> Restored:
     new, unpublished = ledger.restore(
         dataset,
         [receipt for receipt, _ in found],
-        Fraction(newest.budget.exact_spent_after),
+        reported_total(newest),
         newest.created_at,
     )
     return Restored([receipt.request.release_id for receipt in new], unpublished)
@@ -136,11 +149,7 @@ def rewrite_files(ledger: Ledger, store: Store, dataset: str) -> list[str]:
                 written.append(f"{folder}/{name}")
         if stored is None and store.create(f"{folder}/{MANIFEST}", manifest):
             written.append(f"{folder}/{MANIFEST}")
-    pointer = store.read(f"{dataset}/{LATEST}")
-    point_to_latest(ledger, store, dataset)
-    if store.read(f"{dataset}/{LATEST}") != pointer:
-        written.append(f"{dataset}/{LATEST}")
-    return written
+    return written + point_to_latest(ledger, store, dataset)
 
 
 def _some(names: list[str]) -> str:

@@ -2,14 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 from hashlib import sha256
 
 from dpcore.kinds import Manifest
 from dpcore.ledger import Dataset, Ledger
-from dpcore.releases.inventory import check_same_terms, read_receipt, stored_releases
-from dpcore.releases.manifest import LATEST, ManifestError
-from dpcore.releases.writing import latest_pointer
+from dpcore.releases.inventory import (
+    check_same_terms,
+    read_receipt,
+    reported_total,
+    stored_releases,
+)
+from dpcore.releases.manifest import ManifestError
+from dpcore.releases.writing import latest_pointers
 from dpcore.stores import Store
 
 _RESTORE = "`privclust ledger restore` puts the charge back."
@@ -65,7 +69,7 @@ def _store_problems(
     for release_id in releases:
         try:
             receipt, manifest = read_receipt(store, dataset.name, release_id)
-            check_same_terms(manifest, dataset.model, dataset.person_column)
+            check_same_terms(manifest, dataset.model, dataset.person_column, dataset.period)
         except ManifestError as error:
             known = release_id in ledger.accounted_ids(dataset.name)
             yield f"{error} If it was edited, delete it. {_REWRITE}" if known else str(error)
@@ -86,12 +90,11 @@ def _store_problems(
     if not manifests or not all_charged:
         return
     newest = max(manifests, key=lambda manifest: manifest.created_at)
-    total = Fraction(newest.budget.exact_spent_after)
-    if ledger.shortfall(dataset.name, total, newest.created_at):
+    if ledger.shortfall(dataset.name, reported_total(newest), newest.created_at):
         yield f"Release {newest.release_id} reports more spent than the ledger has. {_RESTORE}"
-    pointer = latest_pointer(ledger, dataset.name)
-    if pointer and store.read(f"{dataset.name}/{LATEST}") != pointer:
-        yield f"{LATEST} does not point to the newest release. {_REWRITE}"
+    for name, pointer in latest_pointers(ledger, dataset.name).items():
+        if store.read(f"{dataset.name}/{name}") != pointer:
+            yield f"{name} does not point to the newest release. {_REWRITE}"
 
 
 def _altered_files(store: Store, manifest: Manifest) -> Iterator[str]:

@@ -1,11 +1,11 @@
-"""The order in which sealed files go to the store, and the pointer to the newest release."""
+"""The order in which sealed files go to the store, and the pointers to the newest releases."""
 
 import json
 from collections.abc import Mapping
 from contextlib import suppress
 
 from dpcore.kinds.manifest import FORMAT_VERSION
-from dpcore.ledger import Ledger
+from dpcore.ledger import Ledger, Release
 from dpcore.releases.manifest import LATEST, MANIFEST, PENDING
 from dpcore.stores import Store, StoreError
 
@@ -27,35 +27,40 @@ def write_release(store: Store, folder: str, files: Mapping[str, bytes]) -> None
         store.delete(f"{folder}/{PENDING}")
 
 
-def point_to_latest(ledger: Ledger, store: Store, dataset: str) -> None:
-    """Make latest.json name the release that the ledger saw published last.
+def point_to_latest(ledger: Ledger, store: Store, dataset: str) -> list[str]:
+    """Make each pointer name the release that the ledger saw published last; list those written.
 
     A slow writer can put back an older pointer. So each looks at the ledger again after it has
     written, and the last one to write cannot leave while its pointer is stale.
     """
-    key = f"{dataset}/{LATEST}"
-    pointer = latest_pointer(ledger, dataset)
-    written = store.read(key)
-    while pointer and pointer != written:
-        if store.read(f"{dataset}/{json.loads(pointer)['manifest']}") is None:
-            return  # it went to another store, or was removed from this one
-        store.write(key, pointer)
-        written, pointer = pointer, latest_pointer(ledger, dataset)
+    written = []
+    for name, pointer in latest_pointers(ledger, dataset).items():
+        key = f"{dataset}/{name}"
+        stored = store.read(key)
+        # A release that is not there went to another store, or was removed from this one.
+        while pointer != stored and store.read(f"{dataset}/{json.loads(pointer)['manifest']}"):
+            store.write(key, pointer)
+            written.append(key)
+            stored, pointer = pointer, latest_pointers(ledger, dataset)[name]
+    return list(dict.fromkeys(written))
 
 
-def latest_pointer(ledger: Ledger, dataset: str) -> bytes | None:
-    published = [
-        (release.settled_at, release.id)
-        for release in ledger.releases(dataset)
-        if release.status == "published"
-    ]
-    if not published:
-        return None
-    _, release_id = max(published)
+def latest_pointers(ledger: Ledger, dataset: str) -> dict[str, bytes]:
+    """By name: latest.json of all the releases, and latest-NAME.json of each series."""
+    published = (release for release in ledger.releases(dataset) if release.status == "published")
+    newest = {}
+    for release in sorted(published, key=lambda release: (release.settled_at, release.id)):
+        newest[LATEST] = release
+        if release.series:
+            newest[f"latest-{release.series}.json"] = release
+    return {name: _pointer(release) for name, release in newest.items()}
+
+
+def _pointer(release: Release) -> bytes:
     pointer = {
         "format_version": FORMAT_VERSION,
-        "dataset": dataset,
-        "release_id": release_id,
-        "manifest": f"{release_id}/{MANIFEST}",
+        "dataset": release.dataset,
+        "release_id": release.id,
+        "manifest": f"{release.id}/{MANIFEST}",
     }
     return json.dumps(pointer, indent=2).encode() + b"\n"

@@ -6,6 +6,7 @@ import typer
 
 from dpcore.errors import PrivclustError
 from dpcore.ledger import Balance, Event, Ledger
+from dpcore.ledger.datasets import Periodicity
 from dpcore.releases.recovery import UnknownReleasesError, check_store
 from dpcore.stores import open_store
 from privclust.cli.output import JsonOption, note, print_json, print_table, say
@@ -21,14 +22,25 @@ def budget(
         bool, typer.Option("--history", help="List every charge and change of cap.")
     ] = False,
     as_json: JsonOption = False,
+    period: Annotated[
+        str | None,
+        typer.Option(
+            "--period", metavar="PERIOD", help="Only these periods: 2026-11, or 2026-09..2026-11."
+        ),
+    ] = None,
 ) -> None:
     with Ledger.open() as ledger:
-        balance = ledger.balance(name)
-        events = ledger.history(name) if history else []
+        balance = ledger.balance(name, period)
+        periods = ledger.balances(name, period) if balance.dataset.period else []
+        throughout = balance.dataset.epsilon_of(ledger.loss_in_every_period(name))
+        events = ledger.history(name, period) if history else []
         _warn_of_lost_charges(ledger, name)
     each = None if plan is None else balance.epsilon_each(plan)
     if as_json:
         document = balance.document()
+        if balance.dataset.period:
+            document["periods"] = [each.document() for each in periods]
+            document["person_epsilon"] = throughout
         if plan is not None:
             document["plan"] = {"releases": plan, "epsilon": each}
         if history:
@@ -36,17 +48,16 @@ def budget(
         print_json(document)
         return
     _print_balance(balance)
+    if balance.dataset.period:
+        _print_periods(balance.dataset.period, periods, throughout)
     if plan is not None:
         releases = "1 more release" if plan == 1 else f"each of {plan:,} more releases"
         say(f"\nPlan: epsilon {each:.15g} for {releases}." if each else "\nPlan: nothing is left.")
     if history:
         say()
         print_table(
-            ["time (UTC)", "event", "release", balance.dataset.currency, "detail"],
-            [
-                [f"{e.at:%Y-%m-%d %H:%M:%S}", e.action, e.release_id, e.amount, e.detail]
-                for e in events
-            ],
+            ["time (UTC)", "event", "release", balance.dataset.currency, "asked by", "detail"],
+            map(_event_row, events),
         )
 
 
@@ -73,8 +84,39 @@ def _print_balance(balance: Balance) -> None:
         say(f"\nRho adds up over releases. Epsilon, at delta {dataset.delta:g}, grows more slowly.")
     else:
         say("\nIn the local model, epsilon adds up over releases for each respondent.")
+    if dataset.max_epsilon:
+        say(f"No one release may have more than epsilon {dataset.max_epsilon:.15g}.")
     if balance.reserved:
         say("Unfinished releases hold what is reserved; `privclust release list` shows them.")
+
+
+def _print_periods(period: Periodicity, balances: list[Balance], throughout: float) -> None:
+    say(f"\nEach {period.every} of {period.column} has a cap of its own.")
+    if len(balances) > 1:
+        say("The balance above is that of the one with the least left.\n")
+        print_table(
+            [period.every, "epsilon spent", "reserved", "largest epsilon left"],
+            [
+                [
+                    b.period,
+                    f"{b.epsilon_spent:.4g}",
+                    f"{float(b.reserved / b.cap):.1%}",
+                    f"{b.largest_epsilon:.15g}",
+                ]
+                for b in balances
+            ],
+        )
+        say()
+    say(
+        f"Somebody who is in every {period.every} so far has lost epsilon {throughout:.4g} at most."
+    )
+
+
+def _event_row(event: Event) -> list[object]:
+    named = event.period and event.action in ("reserved", "restored")
+    detail = f"{event.period}: {event.detail}" if named else event.detail
+    time = f"{event.at:%Y-%m-%d %H:%M:%S}"
+    return [time, event.action, event.release_id, event.amount, event.asked_by, detail]
 
 
 def _event_document(event: Event) -> dict[str, Any]:
@@ -85,4 +127,6 @@ def _event_document(event: Event) -> dict[str, Any]:
         "amount": None if event.amount is None else float(event.amount),
         "exact": None if event.amount is None else str(event.amount),
         "detail": event.detail,
+        "asked_by": event.asked_by,
+        "period": event.period,
     }

@@ -18,7 +18,7 @@ def present(published: Published, as_json: bool) -> None:
         print_table(header, rows)
         say("\n".join(["", *notes]))
         with Ledger.open() as ledger:
-            say(f"Budget: {ledger.balance(manifest.dataset).summary()}")
+            say(f"Budget: {ledger.balance(manifest.dataset, manifest.period).summary()}")
         say(f"Files:  {published.location}")
         say(f"        {', '.join([*manifest.files, 'release.json'])}")
     for warning in filter(None, [*manifest.warnings, manifest.caveat]):

@@ -16,7 +16,9 @@ from tasks.cleanup import discard_private_files
 
 group = typer.Typer()
 
-IdArgument = Annotated[str, typer.Argument(metavar="ID", help="As `release list` shows it.")]
+IdArgument = Annotated[
+    str, typer.Argument(metavar="ID", help="As `release list` shows it, or a unique start of it.")
+]
 
 
 @group.command("list")
@@ -53,7 +55,7 @@ def list_releases(
 def show(release_id: IdArgument, as_json: JsonOption = False) -> None:
     """Show a published release."""
     with Ledger.open() as ledger:
-        release = publication.published(ledger, release_id)
+        release = publication.published(ledger, ledger.full_id(release_id))
     present(release, as_json)
 
 
@@ -61,7 +63,7 @@ def show(release_id: IdArgument, as_json: JsonOption = False) -> None:
 def resume(release_id: IdArgument, as_json: JsonOption = False) -> None:
     """Finish a release from its first uncommitted stage, at no further cost."""
     with Ledger.open() as ledger:
-        release = ledger.release(release_id)
+        release = ledger.release(ledger.full_id(release_id))
     order = kind_of(release.kind).order(release.dataset, release.epsilon, release.parameters)
     make_release(order, release.id, as_json)
 
@@ -77,13 +79,14 @@ def abandon(
     """Give up an unfinished release. Only what no stage has committed comes back."""
     settings = Settings.from_environment()
     with Ledger.open(settings) as ledger:
+        release_id = ledger.full_id(release_id)
         dataset = ledger.dataset(ledger.release(release_id).dataset)
         try:
             release = publication.abandon(ledger, open_store(), release_id, reason)
         finally:
             if ledger.release(release_id).status != "open":
                 discard_private_files(release_id, dataset, settings)
-        balance = ledger.balance(dataset.name)
+        balance = ledger.balance(dataset.name, release.period)
     if as_json:
         print_json({**release.document(), "budget": balance.document()})
         return

@@ -7,6 +7,7 @@ from dpcore.errors import PrivclustError
 from dpcore.kinds import Order
 from dpcore.ledger import Ledger
 from dpcore.ledger.spending import same_release
+from dpcore.releases.planning import check_order
 from dpcore.releases.publication import Published
 from dpcore.settings import Settings
 from privclust.cli.output import note
@@ -55,12 +56,15 @@ def _refuse_early(settings: Settings, order: Order, release_id: str | None) -> N
             if begun.sealed or begun.status != "open" or not same_release(begun, request):
                 ledger.reserve(request)
                 return
-        order.plan(dataset)
-        if not begun:
-            ledger.balance(dataset.name).require(order.epsilon)
-            from dpcore.sources.reading import check_source
+            # It also refuses a release that was begun with other stages.
+            ledger.reserve(order.request(begun.id, order.plan(dataset).version))
+            return
+        check_order(ledger, order)
+        if order.parameters.series:
+            ledger.to_follow(dataset.name, order.parameters.series)
+        from dpcore.sources.reading import check_source
 
-            check_source(dataset)
+        check_source(dataset)
 
 
 def _way_on(settings: Settings, release_id: str) -> str:
