@@ -47,7 +47,7 @@ def local_one_cluster(
     held = yield from count_in_balls(best.center, np.array([best.radius]), survey.unasked)
     # The mean of the points in a ball is in it.
     margins = np.minimum(np.full_like(best.center, best.radius), best.margins)
-    doubts = np.sum((margins / DEVIATIONS_FOR_95_PERCENT) ** 2, keepdims=True)
+    doubts = np.array([margins @ margins]) / DEVIATIONS_FOR_95_PERCENT**2
     found = Clusters(best.center[None], np.array([best.radius]), doubts, *held, margins[None])
     return OneClusterResult(
         center=survey.domain.from_unit(best.center).tolist(),
