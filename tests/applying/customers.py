@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from dpcore.central.kmeans import kmeans_plan
 from dpcore.central.one_cluster import one_cluster_plan
@@ -54,10 +55,30 @@ def loaded_rows():
     return np.column_stack([*first, home, table["taste"], table["kids"]]).astype(np.float32)
 
 
+def frame():
+    """As its owner has it, with other columns, and other spellings of some values."""
+    table = pd.DataFrame({name: values.tolist() for name, values in cells().items()})
+    table.insert(0, "id", [f"{number:06}" for number in range(COUNT)])
+    table["age"] = table["age"].where(table["age"].notna() | (table.index % 2 == 0), 999)
+    table["joined"] = pd.to_datetime(table["joined"], unit="s")
+    table["region"] = table["region"].map({0: " North", 1: "south", 2: "1.0", 3: "abroad"})
+    table["taste"] = [None if np.isnan(each[0]) else each for each in table["taste"]]
+    return table
+
+
 @cache
-def manifest_of(epsilon=4, **options):
-    kind, plan = (KMEANS, kmeans_plan) if "k" in options else (ONE_CLUSTER, one_cluster_plan)
-    result = fit(SCHEMA, loaded_rows(), plan, epsilon=epsilon, **options)
+def result_of(**options):
+    plan = kmeans_plan if "k" in options else one_cluster_plan
+    return fit(SCHEMA, loaded_rows(), plan, epsilon=4, **options)
+
+
+def written(folder, **options):
+    (folder / "release.json").write_bytes(manifest_of(**options).encode())
+    return folder / "release.json"
+
+
+def manifest_of(**options):
+    kind, result = KMEANS if "k" in options else ONE_CLUSTER, result_of(**options)
     geometry = result.clustering.geometry.geometry()
     return kind.manifest.model_validate(
         read_manifest((FIRST / "people/kmeans/release.json").read_bytes()).model_dump()
