@@ -11,6 +11,8 @@ from dpcore.errors import BadInputError
 MAX_CLUSTERS = 4096
 # The most clusters that k is chosen among. The curve takes a merge for each k up to there.
 DEFAULT_MAX_K, MAX_MAX_K = 32, 256
+# How the warning begins, by which a report knows it.
+NO_CLEAR_K = "The data has no clear number of clusters."
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,22 +5,33 @@ import re
 
 import httpx
 from prefect import get_run_logger
-from prefect.artifacts import create_image_artifact, create_markdown_artifact
+from prefect.artifacts import create_markdown_artifact
 
 from dpcore.kinds import Manifest
+from dpcore.kinds.cards import Deck
+from dpcore.releases.first_clusters import clustering_of
 from dpcore.releases.publication import Published
+
+MAX_ROWS = 100
+# Text that Markdown leaves alone. A stop or a colon within a word could begin an address.
+_PLAIN = re.compile(
+    r"(?=[^\W_]|-\d)([^\W_]|[ ,;%°()'=-]|(?<=\w)_(?=[^\W_])|[.:](?= |$)|(?<=\d)[.:](?=\d))+"
+)
 
 
 def attach_artifacts(published: Published) -> None:
     """The release is whole by now, so a server that does not take these cannot fail it."""
     manifest = published.manifest
+    deck = Deck(clustering_of(manifest))
     prefix = re.sub("[^a-z0-9]+", "-", f"{manifest.dataset}-{manifest.kind}".lower())
-    picture = base64.b64encode(manifest.picture("png")).decode()
+    picture = manifest.picture(deck, "png")
     try:
         create_markdown_artifact(
-            centers_markdown(published), f"{prefix}-centers", "Centers and noisy sizes"
+            centers_markdown(published, deck), f"{prefix}-centers", "Centers and noisy sizes"
         )
-        create_image_artifact(f"data:image/png;base64,{picture}", f"{prefix}-plot", "Plot")
+        if picture:  # in Markdown, as the UI prints the address of an image artifact below it
+            image = f"![The centers](data:image/png;base64,{base64.b64encode(picture).decode()})"
+            create_markdown_artifact(image, f"{prefix}-plot", "Plot")
         create_markdown_artifact(
             budget_markdown(manifest), f"{prefix}-budget", "Budget before and after"
         )
@@ -28,15 +39,17 @@ def attach_artifacts(published: Published) -> None:
         get_run_logger().warning("The release is published, but Prefect took no artifacts.")
 
 
-def centers_markdown(published: Published) -> str:
+def centers_markdown(published: Published, deck: Deck) -> str:
     manifest = published.manifest
-    header, rows = manifest.table()
-    cells = [[f"{x:.6g}" if isinstance(x, float) else str(x) for x in row] for row in rows]
+    header, rows, notes = manifest.summary(deck, narrow=True)  # the UI's tables do not scroll
+    cells = [[as_text(str(cell)) for cell in row] for row in rows[:MAX_ROWS]]
+    if len(rows) > MAX_ROWS:
+        notes.append(f"The report has all {len(rows):,} rows of this table.")
+    warnings = (f"Warning: {warning}" for warning in manifest.warnings)
     return "\n\n".join(
         [
-            _table([as_text(name) for name in header], cells),
-            "Sizes are noisy. The noise stays within the low and high ends 95% of the time.",
-            *(f"Warning: {warning}" for warning in manifest.warnings),
+            *([_table(header, cells, ":---")] if cells else []),
+            *map(as_text, [*notes, *manifest.changes_in_words(deck), *warnings]),
             f"Release {as_text(manifest.release_id)} is in {as_text(published.location)}",
         ]
     )
@@ -66,7 +79,7 @@ def as_text(name: str) -> str:
     Only a code span will do: escaped text that looks like an address still becomes a link.
     """
     name = " ".join(name.split())
-    if re.fullmatch(r"[^\W_]+([ _-][^\W_]+)*", name):
+    if not name or _PLAIN.fullmatch(name):
         return name
     fence = "`" * (max(map(len, re.findall("`+", name)), default=0) + 1)
     # In a table, a bar ends the cell even inside a code span, and a backslash can undo its escape.
@@ -74,6 +87,6 @@ def as_text(name: str) -> str:
     return f"{fence} {inside} {fence}"
 
 
-def _table(header: list[str], rows: list[list[str]]) -> str:
-    lines = [header, ["---:"] * len(header), *rows]
+def _table(header: list[str], rows: list[list[str]], alignment: str = "---:") -> str:
+    lines = [header, [alignment] * len(header), *rows]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)

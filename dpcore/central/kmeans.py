@@ -17,7 +17,7 @@ from dpcore.central.state import FitState
 from dpcore.central.subspace import find_subspace, is_wide
 from dpcore.central.terms import Terms
 from dpcore.clusters import DEVIATIONS_FOR_95_PERCENT
-from dpcore.results import DEFAULT_MAX_K, KMeansResult, check_cluster_count, check_max_k
+from dpcore.results import DEFAULT_MAX_K, NO_CLEAR_K, KMeansResult, check_cluster_count, check_max_k
 from dpcore.stages import Plan, Round, Stage
 
 VERSION = "kmeans-2"
@@ -100,8 +100,8 @@ def _result(terms: Terms, state: FitState) -> KMeansResult:
     geometry, warnings = terms.geometry(state), terms.warnings(state)
     if not state.has_clear_k:
         warnings.append(
-            f"The data has no clear number of clusters. {state.k} is a fair choice, and the cost "
-            "curve shows what others would give."
+            f"{NO_CLEAR_K} {state.k} is a fair choice, and the cost curve shows "
+            "what others would give."
         )
     return KMeansResult(
         centers=np.column_stack(list(geometry.flat(state.found.centers).values())).tolist(),

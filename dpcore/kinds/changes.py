@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from statistics import NormalDist
 from typing import cast
 
@@ -14,11 +15,13 @@ from dpcore.columns.geometry import Geometry, Values
 from dpcore.columns.places import Place
 from dpcore.columns.vectors import Vector
 from dpcore.kinds.cards import Deck
+from dpcore.kinds.wording import MUTED
 
 # The chance that noise alone marks any size of a release as changed.
 _FALSE_ALARM = 0.05
 # A vector has moved if it is this many times further than the two centers' errors together.
 _VECTOR_ERRORS = 2
+_MOVES_TOLD = 2
 
 
 class _Part(BaseModel):
@@ -43,10 +46,54 @@ class Kept(_Part):
     moved: Values
 
 
+@dataclass(frozen=True)
+class Change:
+    """One cluster's, in words."""
+
+    id: int
+    name: str
+    color: str
+    before: int | None
+    now: int | None
+    verdict: str
+    moves: tuple[str, ...] = ()
+
+    def in_words(self) -> str:
+        if self.before is None or self.now is None:
+            return f"Cluster {self.id} is {self.verdict} ({self.name})."
+        size = [f"{self.verdict} from {self.before:,} to {self.now:,}"] if self.verdict else []
+        more = len(self.moves) - _MOVES_TOLD
+        parts = [*size, *self.moves[:_MOVES_TOLD], *[f"and {more} more"] * (more > 0)]
+        return f"Cluster {self.id}: {'; '.join(parts)}."
+
+
 class Changes(_Part):
     new: list[int]
     retired: list[Retired]
     kept: list[Kept]
+
+    def in_words(self) -> str:
+        changed = sum(each.size_changed or bool(each.moved) for each in self.kept)
+        return (
+            f"Since the release before: {len(self.new):,} new, {len(self.retired):,} retired, and "
+            f"{len(self.kept):,} kept, of which {changed or 'none'} changed beyond the noise."
+        )
+
+    def by_cluster(self, deck: Deck) -> list[Change]:
+        """The new clusters, the retired ones, and then the kept ones."""
+        cards = {card.id: card for card in deck.cards}
+        new = (cards[id_] for id_ in self.new)
+        changes = [Change(card.id, card.name, card.color, None, card.size, "new") for card in new]
+        changes += [Change(r.id, r.name, MUTED, r.size, None, "retired") for r in self.retired]
+        facets = {facet.name: facet for facet in deck.facets}
+        for kept in self.kept:
+            card, before = cards[kept.id], kept.size_before
+            verdict = ("grew" if card.size > before else "shrank") * kept.size_changed
+            moves = tuple(facets[name].move(card.place, was) for name, was in kept.moved.items())
+            changes.append(
+                Change(card.id, card.name, card.color, before, card.size, verdict, moves)
+            )
+        return changes
 
 
 def changes_since(before: Clustering, after: Clustering) -> Changes:

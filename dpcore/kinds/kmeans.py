@@ -1,21 +1,22 @@
 """The k-means release: k centers, and their noisy sizes."""
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, field_validator
 
 from dpcore.clusters import rounded_size, size_interval
 from dpcore.errors import BadInputError
+from dpcore.kinds.cards import Deck
 from dpcore.kinds.kind import Kind, Parameters
 from dpcore.kinds.manifest import ImageFormat, Manifest, Summary, Table
-from dpcore.kinds.wording import COLORS, MAX_LABELLED_COLUMNS, cluster_color, column_steps, number
+from dpcore.kinds.wording import COLORS, MAX_LABELLED_COLUMNS
 from dpcore.ledger import Dataset
 from dpcore.options import Option
 from dpcore.results import (
     DEFAULT_MAX_K,
     MAX_CLUSTERS,
     MAX_MAX_K,
+    NO_CLEAR_K,
     KMeansResult,
     Result,
     check_k,
@@ -27,13 +28,8 @@ if TYPE_CHECKING:
     from dpcore.central.terms import Terms
     from dpcore.local.plan import LocalPlan
 
-# Past this many characters the centers no longer fit beside their sizes, and get their own table.
-MAX_INLINE_WIDTH = 54
-_CELL_PADDING = 2
-# Past this many values a page is slow to open, and centers.csv serves better.
-MAX_TABLE_CELLS = 20_000
-# A size below this many noise margins could come from next to no rows.
-FAINT_BELOW_MARGINS = 1
+# What a terminal shows of typed columns: so many clusters and columns, and points of a cost curve.
+SUMMARY_CLUSTERS, SUMMARY_COLUMNS, SUMMARY_COSTS = 64, 5, 8
 
 
 class KMeansParameters(Parameters):
@@ -105,71 +101,85 @@ class KMeansManifest(Manifest):
         return sum(low for low, _ in self.size_intervals)
 
     @property
-    def steps(self) -> list[float]:
-        spreads = [max(values) - min(values) for values in zip(*self.centers, strict=True)]
-        return column_steps(spreads, self.bounds)
+    def ids(self) -> list[int]:
+        return [each["id"] for each in self.clusters] or list(range(1, len(self.centers) + 1))
 
     @property
-    def form(self) -> str:
-        """Which picture suits so many columns and clusters."""
+    def has_clear_k(self) -> bool:
+        return not any(warning.startswith(NO_CLEAR_K) for warning in self.warnings)
+
+    def curve_in_words(self) -> str:
+        costs = self.cost_curve or []
+        step = -(-len(costs) // SUMMARY_COSTS)
+        ks = sorted({1, len(self.centers), *range(step, len(costs) + 1, step)})
+        shares = (f"{costs[k - 1] / (max(costs) or 1):.0%} at {k}" for k in ks)
+        return f"k = {len(self.centers)} was chosen. Cost by k: {', '.join(shares)}."
+
+    def numbers(self) -> Table[float]:
+        clusters = zip(self.ids, self.centers, self.sizes, self.size_intervals, strict=True)
+        return Table(
+            self._header(),
+            [[id_, *center, size, *interval] for id_, center, size, interval in clusters],
+        )
+
+    def summary(self, deck: Deck, narrow: bool = False) -> Summary:
+        cards, facets = deck.cards, deck.centered
+        if self.is_typed or narrow:
+            cards, facets = cards[:SUMMARY_CLUSTERS], deck.telling(SUMMARY_COLUMNS)
+        notes = [f"Sizes are noisy: {self.margin_in_words}."]
+        if doubted := sum(bool(card.doubt) for card in deck.cards):
+            notes.append(f"Unreliable: {doubted:,}, which could be empty or repeat a larger one.")
+        if len(cards) < len(deck.cards):
+            notes.append(f"These are the {len(cards)} largest of {len(deck.cards):,} clusters.")
+        if len(facets) < len(deck.centered):
+            notes.append(
+                f"These are the {len(facets)} most telling of {len(deck.centered)} columns."
+            )
+        if self.cost_curve:
+            notes.append(self.curve_in_words())
+        first, *_, size = self._header()[:-2]
+        names = [facet.name for facet in facets]
+        centers = [[facet.center(card.place) for facet in facets] for card in cards]
+        if narrow and facets:
+            first, size, names = "cluster", "size", ["center"]
+            shorts = [facet.short_name for facet in facets]
+            centers = [["; ".join(map("{}: {}".format, shorts, center))] for center in centers]
+        rows: list[list[int | str]] = [
+            [card.id, *center, f"{card.size:,}", card.marked_name]
+            for card, center in zip(cards, centers, strict=True)
+        ]
+        return Summary([first, *names, size, "name"], rows, notes)
+
+    def form(self, deck: Deck) -> str | None:
+        if deck.first_place is not None:
+            return "map"
+        if not deck.has_plain_numbers:
+            return "projection" if len(self.centers) > 2 else None
         dimension = len(self.columns)
         if dimension <= 2:
             return "line" if dimension == 1 else "map"
         few = dimension <= MAX_LABELLED_COLUMNS and len(self.centers) <= len(COLORS)
         return "profiles" if few else "heat map"
 
-    def table(self) -> Table:
-        clusters = enumerate(zip(self.centers, self.sizes, self.size_intervals, strict=True), 1)
-        return Table(
-            self._header(),
-            [[index, *center, size, *interval] for index, (center, size, interval) in clusters],
-        )
+    def picture(self, deck: Deck, image_format: ImageFormat) -> bytes | None:
+        from dpcore.kinds.pictures import clusters, projection, style
 
-    def summary(self) -> Summary:
-        steps, clusters = self.steps, enumerate(zip(self.centers, self.sizes, strict=True), 1)
-        return Summary(
-            self._header()[:-2],
-            [[index, *map(number, at, steps), f"{size:,}"] for index, (at, size) in clusters],
-            [f"Sizes are noisy: {self.margin_in_words}."],
-        )
-
-    def picture(self, image_format: ImageFormat) -> bytes:
-        from dpcore.kinds.pictures import clusters, style
-
-        return style.rendered(lambda: clusters.FORMS[self.form](self), image_format)
-
-    def report_values(self) -> Mapping[str, object]:
-        count, dimension = len(self.centers), len(self.columns)
-        total, steps = sum(self.sizes), self.steps
-        tabled = count * dimension <= MAX_TABLE_CELLS
-        centers = [list(map(number, center, steps)) for center in self.centers if tabled]
-        clusters = [
-            {
-                "number": index + 1,
-                "color": cluster_color(index + 1, count),
-                "center": centers[index] if tabled else [],
-                "size": size,
-                "low": low,
-                "high": high,
-                "share": size / max(total, 1),
-                "faint": size < FAINT_BELOW_MARGINS * self.size_margin,
+        form = self.form(deck)
+        if form is None:
+            return None
+        if form == "projection":
+            return style.rendered(lambda: projection.projection(deck), image_format)
+        drawn = self
+        if deck.first_place is not None:
+            at = self.columns.index(f"{deck.first_place}.latitude")
+            place = {
+                "columns": self.columns[at : at + 2],
+                "bounds": self.bounds[at : at + 2],
+                "centers": [center[at : at + 2] for center in self.centers],
+                "scale": "shared",
             }
-            for index, (size, (low, high)) in enumerate(
-                zip(self.sizes, self.size_intervals, strict=True)
-            )
-        ]
-        widths = (
-            _CELL_PADDING + max(map(len, cells))
-            for cells in zip(self.columns, *centers, strict=True)
-        )
-        return {
-            "clusters": clusters,
-            "total": total,
-            "longest": max(1, *(high for _, high in self.size_intervals)),
-            "form": self.form,
-            "inline": tabled and sum(widths) <= MAX_INLINE_WIDTH,
-            "tabled": tabled,
-        }
+            drawn = self.model_copy(update=place)
+        return style.rendered(lambda: clusters.FORMS[form](drawn), image_format)
 
 
 KMEANS = Kind(

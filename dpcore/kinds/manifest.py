@@ -1,19 +1,22 @@
 """The format of release.json. Within a version, fields are added but never changed or removed."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Generic, Literal, NamedTuple, TypeVar
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
 
 from dpcore.clusters import Cluster, Clustering, Profile
 from dpcore.columns.column import Scale
+from dpcore.columns.dates import Date, text_of
 from dpcore.columns.geometry import GeometryRecord
+from dpcore.kinds.cards import Deck
 from dpcore.kinds.changes import Changes
 from dpcore.results import Result
 
 FORMAT_VERSION = 1
+_CHANGES_TOLD = 12
 
 
 def _rational(text: str) -> str:
@@ -25,6 +28,7 @@ def _rational(text: str) -> str:
 Exact = Annotated[str, Field(pattern=r"^\d+(/[1-9]\d*)?$"), AfterValidator(_rational)]
 
 ImageFormat = Literal["png", "svg"]
+Cell = TypeVar("Cell")
 
 
 class _Part(BaseModel):
@@ -95,11 +99,11 @@ class FileChecksum(_Part):
     bytes: int
 
 
-class Table(NamedTuple):
+class Table(NamedTuple, Generic[Cell]):
     """A row for each cluster, in full precision."""
 
     header: list[str]
-    rows: list[list[float]]
+    rows: list[list[Cell]]
 
 
 class Summary(NamedTuple):
@@ -161,27 +165,58 @@ class Manifest(_Part):
         """How many rows the noisy sizes vouch for."""
 
     @abstractmethod
-    def table(self) -> Table: ...
+    def numbers(self) -> Table[float]:
+        """The table, with a date as seconds since 1970."""
 
     @abstractmethod
-    def summary(self) -> Summary: ...
+    def summary(self, deck: Deck, narrow: bool = False) -> Summary:
+        """A `narrow` one has a few columns, whose cells can wrap."""
 
     @abstractmethod
-    def picture(self, image_format: ImageFormat) -> bytes: ...
+    def form(self, deck: Deck) -> str | None:
+        """Which picture suits the release, if any does."""
 
     @abstractmethod
-    def report_values(self) -> Mapping[str, object]:
-        """What the kind's page, `templates/KIND.html`, needs beside the manifest."""
+    def picture(self, deck: Deck, image_format: ImageFormat) -> bytes | None: ...
+
+    @property
+    def is_typed(self) -> bool:
+        return self.geometry is not None and self.geometry.typed
+
+    def table(self) -> Table[float | str]:
+        """That of centers.csv. Programs rely on its columns where they were declared by flags."""
+        header, numbers = self.numbers()
+        rows: list[list[float | str]] = [list(row) for row in numbers]
+        if not self.is_typed or self.clustering is None:
+            return Table(header, rows)
+        deck = Deck(self.clustering)
+        dates = [c.name for c in deck.geometry.schema.clustered if isinstance(c, Date)]
+        for row, card in zip(rows, deck.cards, strict=True):
+            for at in map(header.index, dates):
+                row[at] = text_of(float(row[at]))
+            row += ["false" if card.doubt else "true", card.name]
+        return Table(header + _giving_way(["reliable", "name"], header), rows)
+
+    @property
+    def scale_in_words(self) -> str:
+        return {
+            "spread": "with each column scaled to its spread",
+            "columns": "with each column scaled to its bounds",
+            "shared": "in the columns' own units",
+        }[self.scale]
 
     def _header(self, *more: str) -> list[str]:
-        """Of a table. The user's columns keep their names, and ours give way."""
-        ours, taken = [], set(self.columns)
-        for name in ("cluster", "size", "size_low", "size_high", *more):
-            while name in taken:
-                name += "_"
-            ours.append(name)
-            taken.add(name)
+        ours = _giving_way(["cluster", "size", "size_low", "size_high", *more], self.columns)
         return [ours[0], *self.columns, *ours[1:]]
+
+    def changes_in_words(self, deck: Deck) -> list[str]:
+        """A sentence on a series, and a line for each cluster that changed beyond the noise."""
+        if self.changes is None:
+            return []
+        changed = [each for each in self.changes.by_cluster(deck) if each.verdict or each.moves]
+        lines = [each.in_words() for each in changed[:_CHANGES_TOLD]]
+        more = len(changed) - len(lines)
+        return [self.changes.in_words(), *lines, *[f"The report has {more:,} more."] * bool(more)]
 
     @property
     def margin_in_words(self) -> str:
@@ -200,3 +235,14 @@ class Manifest(_Part):
 
     def encode(self) -> bytes:
         return self.model_dump_json(indent=2).encode() + b"\n"
+
+
+def _giving_way(ours: list[str], theirs: list[str]) -> list[str]:
+    """In a table the user's columns keep their names, and ours give way."""
+    names, taken = [], set(theirs)
+    for name in ours:
+        while name in taken:
+            name += "_"
+        names.append(name)
+        taken.add(name)
+    return names

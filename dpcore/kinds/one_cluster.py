@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import Field, model_validator
 
 from dpcore.clusters import rounded_size, size_interval
+from dpcore.kinds.cards import Deck
 from dpcore.kinds.kind import Kind, Parameters
 from dpcore.kinds.manifest import ImageFormat, Manifest, Summary, Table
 from dpcore.kinds.wording import MAX_LABELLED_COLUMNS, column_steps, number
@@ -79,55 +80,43 @@ class OneClusterManifest(Manifest):
     def least_rows(self) -> int:
         return self.size_interval[0]
 
-    @property
-    def steps(self) -> list[float]:
-        return column_steps(self.half_widths, self.bounds)
-
-    @property
-    def form(self) -> str:
-        """Which picture suits so many columns."""
-        if len(self.columns) == 2:
-            return "map"
-        return "ranges" if len(self.columns) <= MAX_LABELLED_COLUMNS else "band"
-
-    def table(self) -> Table:
+    def numbers(self) -> Table[float]:
+        id_ = self.clusters[0]["id"] if self.clusters else 1
         return Table(
             self._header("radius", *(f"{name}_half_width" for name in self.columns)),
-            [[1, *self.center, self.size, *self.size_interval, self.radius, *self.half_widths]],
+            [[id_, *self.center, self.size, *self.size_interval, self.radius, *self.half_widths]],
         )
 
-    def summary(self) -> Summary:
-        center, widths = (map(number, each, self.steps) for each in (self.center, self.half_widths))
-        scaled = self.scale == "columns"
-        unit = "with each column scaled to its bounds" if scaled else "in the columns' units"
-        return Summary(
-            ["column", "center", "half-width"],
-            list(zip(self.columns, center, widths, strict=True)),
-            [
-                f"Radius: {self.radius:.4g}, {unit}",
-                f"Size:   {self.size:,} (noisy: {self.margin_in_words})",
-            ],
-        )
+    def summary(self, deck: Deck, narrow: bool = False) -> Summary:
+        (card,) = deck.cards
+        notes = [
+            f"Radius: {self.radius:.4g}, {self.scale_in_words}",
+            f"Size:   {self.size:,} (noisy: {self.margin_in_words})",
+        ]
+        if card.doubt:
+            notes.append(f"Unreliable: it {card.doubt}.")
+        elif self.overall_profile:
+            notes.append(f"Name:   {card.name}")
+        if self.is_typed:
+            rows = [(each.name, each.center(0), each.reach(self.radius)) for each in deck.centered]
+            return Summary(["column", "center", "the ball reaches"], rows, notes)
+        steps = column_steps(self.half_widths, self.bounds)
+        center, widths = (map(number, each, steps) for each in (self.center, self.half_widths))
+        rows = list(zip(self.columns, center, widths, strict=True))
+        return Summary(["column", "center", "half-width"], rows, notes)
 
-    def picture(self, image_format: ImageFormat) -> bytes:
+    def form(self, deck: Deck) -> str | None:
+        if len(self.columns) == 2 and (deck.has_plain_numbers or deck.first_place is not None):
+            return "map"
+        if not deck.has_plain_numbers:
+            return None
+        return "ranges" if len(self.columns) <= MAX_LABELLED_COLUMNS else "band"
+
+    def picture(self, deck: Deck, image_format: ImageFormat) -> bytes | None:
         from dpcore.kinds.pictures import ball, style
 
-        return style.rendered(lambda: ball.FORMS[self.form](self), image_format)
-
-    def report_values(self) -> Mapping[str, object]:
-        columns = [
-            {
-                "name": name,
-                "center": number(center, step),
-                "half_width": number(reach, step),
-                "low": number(max(center - reach, low), step),
-                "high": number(min(center + reach, high), step),
-            }
-            for name, center, reach, (low, high), step in zip(
-                self.columns, self.center, self.half_widths, self.bounds, self.steps, strict=True
-            )
-        ]
-        return {"columns": columns, "form": self.form}
+        form = self.form(deck)
+        return style.rendered(lambda: ball.FORMS[form](self), image_format) if form else None
 
 
 ONE_CLUSTER = Kind(

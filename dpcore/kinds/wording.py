@@ -11,6 +11,7 @@ COLORS = (
     "#2563a8", "#c8570f", "#13836b", "#a23b8c", "#8a6d00", "#5b4fc4",
     "#c0304a", "#0e7f9b", "#5c7a1e", "#7a4b2e", "#4a5568", "#1e3a5f",
 )  # fmt: skip
+MUTED = "#5d6878"
 _MAX_DECIMALS = 12
 _HOUR = 3600
 _STEPS_IN_SPREAD = 400

@@ -84,7 +84,7 @@ def describe(ledger: Ledger, release_id: str, outcome: Outcome) -> Manifest:
         if release.follows and (before := sealed_manifest(ledger, release.follows).clustering):
             fields["changes"] = changes_since(before, clustering)
     manifest = kind.manifest.model_validate(fields | kind.manifest.fields_of(outcome.result))
-    header, rows = manifest.table()
+    header, rows = manifest.numbers()
     if set(map(len, rows)) != {len(header)}:
         raise misfit
     return manifest
@@ -143,7 +143,9 @@ def centers_csv(manifest: Manifest) -> bytes:
     plain = all(name.replace("_", "").isalnum() for name in header)
     quoting = csv.QUOTE_MINIMAL if plain else csv.QUOTE_ALL
     csv.writer(text, lineterminator="\n", quoting=quoting).writerow(map(_as_text, header))  # type: ignore[arg-type]
-    csv.writer(text, lineterminator="\n").writerows(body)
+    quoting = csv.QUOTE_NONNUMERIC
+    rows = ([_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in body)
+    csv.writer(text, lineterminator="\n", quoting=quoting).writerows(rows)  # type: ignore[arg-type]
     # Excel reads UTF-8 only after a byte-order mark; ASCII needs none, and is spared it.
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 

@@ -28,7 +28,7 @@ def clustering_of(manifest: Manifest) -> Clustering:
             spread=0.0,
             noise=0.0,
         )
-        for id_, *values in manifest.table().rows
+        for id_, *values in manifest.numbers().rows
     ]
     geometry = Geometry(Schema.of_bounds(bounds, manifest.scale))
     return Clustering(clusters, geometry.record(), len(clusters) + 1)

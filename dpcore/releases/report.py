@@ -8,6 +8,15 @@ from fractions import Fraction
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from dpcore.kinds import Manifest
+from dpcore.kinds.cards import Deck
+from dpcore.releases.first_clusters import clustering_of
+
+# With more clusters than the first, only the largest have a card, as many as the second.
+MAX_CARDS, LARGEST_CARDS = 64, 24
+# How many columns a card shows, where the cards are few and where they are many. Others are folded.
+FEW_CARDS, LINES_OF_FEW, LINES_OF_MANY, MAX_LINES = 12, 8, 3, 30
+# Past this many values a page is slow to open, and centers.csv serves better.
+MAX_TABLE_CELLS = 20_000
 
 _TEMPLATES = Environment(
     loader=ChoiceLoader([PackageLoader("dpcore.releases"), PackageLoader("dpcore.kinds")]),
@@ -25,13 +34,22 @@ _TEMPLATES.filters.update(
 
 
 def report_html(manifest: Manifest) -> str:
-    privacy = manifest.privacy
+    privacy, deck = manifest.privacy, Deck(clustering_of(manifest))
+    cards = deck.cards if len(deck.cards) <= MAX_CARDS else deck.cards[:LARGEST_CARDS]
+    lines = LINES_OF_FEW if len(cards) <= FEW_CARDS else LINES_OF_MANY
+    picture = manifest.picture(deck, "svg")
     return _TEMPLATES.get_template(f"{manifest.kind}.html").render(
         release=manifest,
         privacy=privacy,
         date=f"{manifest.created_at.astimezone(UTC):%Y-%m-%d %H:%M} UTC",
         members="respondents" if privacy.model == "local" else "rows",
-        picture=b64encode(manifest.picture("svg")).decode(),
+        local=privacy.model == "local",
+        deck=deck,
+        shown=[(card, *deck.lines(card.place, lines, MAX_LINES)) for card in cards],
+        centers=_centers_table(deck, len(cards) == len(deck.cards) and len(deck.facets) <= lines),
+        changed=manifest.changes.by_cluster(deck) if manifest.changes else [],
+        form=manifest.form(deck),
+        picture=picture and b64encode(picture).decode(),
         margin=math.ceil(manifest.size_margin),
         factor=_factor(privacy.epsilon),
         stages=[
@@ -39,8 +57,16 @@ def report_html(manifest: Manifest) -> str:
             for stage in manifest.stages
         ],
         returned=float(1 - Fraction(privacy.exact_spent) / Fraction(privacy.exact)),
-        **manifest.report_values(),
     )
+
+
+def _centers_table(deck: Deck, is_on_cards: bool) -> str | None:
+    """Which way round the table of all centers goes, if one is needed."""
+    if is_on_cards or deck.has_topics:
+        return None
+    if len(deck.cards) * len(deck.centered) > MAX_TABLE_CELLS:
+        return "too many"
+    return "by cluster" if len(deck.cards) >= len(deck.centered) else "by column"
 
 
 def _factor(epsilon: float) -> str | None:

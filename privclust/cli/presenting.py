@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 
 from dpcore.kinds import KINDS, Manifest, Parameters
+from dpcore.kinds.cards import Deck
 from dpcore.ledger import Ledger
+from dpcore.releases.first_clusters import clustering_of
 from dpcore.releases.publication import Published
 from privclust.cli.output import note, print_json, print_table, say
 
@@ -14,15 +16,39 @@ def present(published: Published, as_json: bool) -> None:
         print_json(published.document())
     else:
         say(f"Release {manifest.release_id} of {manifest.dataset}: {_guarantee(manifest)}\n")
-        header, rows, notes = manifest.summary()
-        print_table(header, rows)
-        say("\n".join(["", *notes]))
+        _print_result(manifest)
         with Ledger.open() as ledger:
             say(f"Budget: {ledger.balance(manifest.dataset, manifest.period).summary()}")
         say(f"Files:  {published.location}")
         say(f"        {', '.join([*manifest.files, 'release.json'])}")
     for warning in filter(None, [*manifest.warnings, manifest.caveat]):
         note(f"Warning: {warning}")
+
+
+def present_merged(published: Published, k: int, as_json: bool) -> None:
+    from dpcore.releases.merging import merged
+
+    view = merged(published.manifest, k)
+    # These two are of the clusters as they were released.
+    manifest = view.manifest.model_copy(update={"changes": None, "cost_curve": None})
+    if as_json:
+        print_json({**Published(manifest, published.location).document(), "members": view.members})
+        return
+    say(f"Release {manifest.release_id} of {manifest.dataset}: {_guarantee(manifest)}\n")
+    _print_result(manifest)
+    for id_, members in view.members.items():
+        if len(members) > 1:
+            say(f"Cluster {id_} merges {', '.join(map(str, members))}.")
+    say(view.note)
+
+
+def _print_result(manifest: Manifest) -> None:
+    deck = Deck(clustering_of(manifest))
+    header, rows, notes = manifest.summary(deck)
+    if rows:
+        print_table(header, rows)
+        say()
+    say("\n".join([*notes, *manifest.changes_in_words(deck)]))
 
 
 def _guarantee(manifest: Manifest) -> str:

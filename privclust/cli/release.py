@@ -10,7 +10,7 @@ from dpcore.releases import publication
 from dpcore.settings import Settings
 from dpcore.stores import open_store
 from privclust.cli.output import JsonOption, print_json, print_table, say
-from privclust.cli.presenting import in_words, present
+from privclust.cli.presenting import in_words, present, present_merged
 from privclust.cli.releasing import make_release
 from tasks.cleanup import discard_private_files
 
@@ -52,11 +52,21 @@ def list_releases(
 
 
 @group.command()
-def show(release_id: IdArgument, as_json: JsonOption = False) -> None:
+def show(
+    release_id: IdArgument,
+    k: Annotated[
+        int | None,
+        typer.Option("--k", "-k", metavar="K", help="Merge it to K clusters. Spends nothing."),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
     """Show a published release."""
     with Ledger.open() as ledger:
         release = publication.published(ledger, ledger.full_id(release_id))
-    present(release, as_json)
+    if k is None:
+        present(release, as_json)
+    else:
+        present_merged(release, k, as_json)
 
 
 @group.command()

@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import cast
 
 import numpy as np
+from pydantic import JsonValue
 
 from dpcore.columns.categories import OTHER, Category
 from dpcore.kinds.cards.facet import NAME_LENGTH, Facet, Strip
@@ -27,8 +28,16 @@ class CategoryFacet(Facet):
         ends = cast(dict[str, list[float]], self.clusters[place]["center_interval"][self.name])
         return "{:.0%} to {:.0%}".format(*ends[self._commonest(place)[0]])
 
+    def move(self, place: int, before: JsonValue) -> str:
+        was, now = cast(list[dict[str, float]], [before, self.clusters[place]["center"][self.name]])
+        name = max(now, key=lambda name: abs(now[name] - was.get(name, 0)))
+        shown = f"{self.short_name} {label(name, NAME_LENGTH)}"
+        return f"{shown} from {was.get(name, 0):.0%} to {now[name]:.0%}"
+
     def strips(self, place: int) -> list[Strip]:
         """The commonest values, and the one that sets the cluster apart."""
+        if len(self.clusters) == 1 and not self.overall:
+            return []  # nothing stands for everyone
         own, overall = self._shares[[place, -1]]
         order = np.argsort(-own, kind="stable").tolist()
         shown = dict.fromkeys([*order[: _SHOWN - 1], self._telling[place], *order[:_SHOWN]])
@@ -40,7 +49,7 @@ class CategoryFacet(Facet):
                 (0, overall[at]),
             )
             for at in sorted(list(shown)[:_SHOWN], key=order.index)
-            if own[at] >= _LEAST_SHOWN or at == order[0]
+            if at == order[0] or (own[at] >= _LEAST_SHOWN and len(own) > 2)
         ]
 
     @cached_property
@@ -50,7 +59,7 @@ class CategoryFacet(Facet):
     def trait(self, place: int) -> str:
         at = self._telling[place]
         name = label(self._labels[at], NAME_LENGTH)
-        words = f"{'mostly' if self._shares[place, at] >= _MOSTLY else 'often'} {name}"
+        words = f"{'mostly' if self._surest[place, at] >= _MOSTLY else 'often'} {name}"
         is_vague = name.lower() in _VAGUE or sum(map(str.isalpha, name)) < 3
         return f"{self.short_name} {words}" if is_vague else words
 
@@ -63,30 +72,38 @@ class CategoryFacet(Facet):
         return max(center.items(), key=lambda entry: entry[1])
 
     @cached_property
-    def _given(self) -> list[dict[str, float]]:
-        if "shares" in self.overall:
-            given = [each["shares"] for each in (*self.profiles, self.overall)]
-        else:
-            given = [cluster["center"][self.name] for cluster in self.clusters]
-        return cast(list[dict[str, float]], given)
+    def _labels(self) -> list[str]:
+        return list(cast(dict[str, float], self.overall.get("shares") or self._centers[0]))
 
     @cached_property
-    def _labels(self) -> list[str]:
-        return list(dict.fromkeys(name for shares in self._given for name in shares))
+    def _centers(self) -> list[JsonValue]:
+        return [cluster["center"][self.name] for cluster in self.clusters]
 
     @cached_property
     def _shares(self) -> Floats:
         """Each cluster's, and last everyone's. Without profiles, the centers give them."""
-        shares = np.array([[each.get(name, 0) for name in self._labels] for each in self._given])
-        if "shares" in self.overall:
-            return shares
+        if "shares" not in self.overall:
+            return self._of_centers()
+        return self._table([each["shares"] for each in (*self.profiles, self.overall)])
+
+    @cached_property
+    def _surest(self) -> Floats:
+        """The same for a name: by the centers where there are several, as they have less noise."""
+        return self._of_centers() if self.column and len(self.clusters) > 1 else self._shares
+
+    def _of_centers(self) -> Floats:
+        shares = self._table(self._centers)
         return np.vstack([shares, np.average(shares, axis=0, weights=self.weights)])
+
+    def _table(self, given: list[JsonValue]) -> Floats:
+        shares = cast(list[dict[str, float]], given)
+        return np.array([[each.get(name, 0) for name in self._labels] for each in shares], float)
 
     @cached_property
     def _lifts(self) -> Floats:
         """Cohen's h of each share against everyone's, where it is large enough to be a name."""
-        angles = 2 * np.arcsin(np.sqrt(self._shares.clip(0, 1)))
-        return np.where(self._shares[:-1] >= _OFTEN, angles[:-1] - angles[-1], 0).clip(0)
+        angles = 2 * np.arcsin(np.sqrt(self._surest.clip(0, 1)))
+        return np.where(self._surest[:-1] >= _OFTEN, angles[:-1] - angles[-1], 0).clip(0)
 
     @cached_property
     def _telling(self) -> list[int]:

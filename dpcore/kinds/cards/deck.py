@@ -15,6 +15,7 @@ from dpcore.clusters import (
     size_margin,
 )
 from dpcore.columns.column import Spatial
+from dpcore.columns.numbers import Number
 from dpcore.kinds.cards.categories import CategoryFacet
 from dpcore.kinds.cards.facet import Facet, Line
 from dpcore.kinds.cards.places import PlaceFacet
@@ -53,6 +54,10 @@ class Card:
     high: int
     share: float
     doubt: str
+
+    @property
+    def marked_name(self) -> str:
+        return f"unreliable: {self.name}" if self.doubt else self.name
 
 
 class Deck:
@@ -93,6 +98,20 @@ class Deck:
         """Whether vectors alone were clustered."""
         return not self.centered
 
+    @property
+    def has_plain_numbers(self) -> bool:
+        """Whether all clustered columns are numbers that suit a linear axis."""
+        return all(isinstance(c, Number) and not c.log for c in self.geometry.schema.clustered)
+
+    @property
+    def first_place(self) -> str | None:
+        return next((facet.name for facet in self.facets if isinstance(facet, PlaceFacet)), None)
+
+    def telling(self, most: int) -> list[Facet]:
+        """Those of `centered` in which the clusters differ most, in the table's order."""
+        ranked = sorted(self.centered, key=lambda facet: -(facet.weights @ facet.strengths))
+        return [facet for facet in self.centered if facet in ranked[:most]]
+
     def keywords(self, place: int) -> list[str]:
         return list(dict.fromkeys(word for facet in self.facets for word in facet.words(place)))
 
@@ -104,7 +123,7 @@ class Deck:
         is_seen = not _could_be_empty(self.clusters[place])
         ranked = self._ranked(place)[:most]
         lines = [(at, self.facets[at].line(place, is_seen)) for at in ranked]
-        lines = [(at, line) for at, line in lines if line != Line(line.name)]
+        lines = [(at, line) for at, line in lines if line]
         shown, rest = (
             [line for _, line in sorted(part)] for part in (lines[:first], lines[first:])
         )

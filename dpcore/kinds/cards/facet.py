@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import JsonValue
 
 from dpcore.clusters import Clustering, Profile
 from dpcore.columns.column import Extent, Spatial
@@ -15,6 +16,7 @@ from dpcore.points.domain import Floats
 NAME_LENGTH = 32
 # A cluster with this much more of a column missing than everyone is named for it.
 _TELLING_GAP = 0.3
+_LEAST_GAP = 0.03
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,9 @@ class Line:
     words: Sequence[str] = ()
     missing: str = ""
 
+    def __bool__(self) -> bool:
+        return bool(self.center or self.strips or self.words or self.missing)
+
 
 class Facet:
     """A column of which only the gaps can be told. Each kind of column adds to this.
@@ -45,7 +50,7 @@ class Facet:
     A cluster is given by its place in the list. A column that is only described has no `column`.
     """
 
-    described_as = "no values"
+    described_as = "a place, a vector or a text"
 
     def __init__(self, name: str, clustering: Clustering, column: Spatial | None) -> None:
         self.name, self.short_name, self.column = name, label(name, NAME_LENGTH), column
@@ -69,6 +74,10 @@ class Facet:
 
     def interval(self, place: int) -> str:
         return ""
+
+    def move(self, place: int, before: JsonValue) -> str:
+        """How the center has moved from an earlier value."""
+        return f"{self.short_name} moved"
 
     def reach(self, radius: float) -> str:
         """What a ball around the first center spans."""
@@ -102,5 +111,7 @@ class Facet:
         if not with_profile:
             return Line(self.name, *center, words=self.words(place))
         own, overall = self.gaps[place], self.gaps[-1]
-        missing = f"{own:.0%} missing (everyone {overall:.0%})" if max(own, overall) >= 0.01 else ""
+        missing = (
+            f"{own:.0%} missing (everyone {overall:.0%})" if max(own, overall) >= _LEAST_GAP else ""
+        )
         return Line(self.name, *center, self.strips(place), self.words(place), missing)

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import cast
 
 import numpy as np
+from pydantic import JsonValue
 
 from dpcore.columns.places import EARTH_KILOMETRES, Place
 from dpcore.kinds.cards.facet import Facet
@@ -16,7 +17,13 @@ class PlaceFacet(Facet):
     column: Place
 
     def center(self, place: int) -> str:
-        center = cast(dict[str, float], self.clusters[place]["center"][self.name])
+        return self._written(self.clusters[place]["center"][self.name])
+
+    def move(self, place: int, before: JsonValue) -> str:
+        return f"{self.short_name} from {self._written(before)} to {self.center(place)}"
+
+    def _written(self, value: JsonValue) -> str:
+        center = cast(dict[str, float], value)
         north, east = center["latitude"], center["longitude"]
         return (
             f"{number(abs(north), self._step)}°{'S' if north < 0 else 'N'} "

@@ -45,6 +45,10 @@ class ScalarFacet(Facet, ABC):
         step = min(self._step, (high - low) or math.inf)
         return f"{self.written(low, step)} to {self.written(high, step)}"
 
+    def move(self, place: int, before: JsonValue) -> str:
+        was = self.written(self.floats([before])[0], self._step)
+        return f"{self.short_name} from {was} to {self.center(place)}"
+
     def reach(self, radius: float) -> str:
         return self._range(self._around(radius))
 
@@ -59,13 +63,10 @@ class ScalarFacet(Facet, ABC):
     def strips(self, place: int) -> list[Strip]:
         if self._quartiles is None:
             return []
-        own, overall = (
-            [self.rounded(value, self._step) for value in self._quartiles[row]]
-            for row in (place, -1)
-        )
-        texts = [f"{median} ({first} to {third})" for first, median, third in (own, overall)]
+        values = (*self._quartiles[place], self._quartiles[-1, 1])
+        first, median, third, overall = (self.rounded(value, self._step) for value in values)
         bars = self._positions[[place, -1]].tolist()
-        return [Strip(f"median {texts[0]}", texts[1], *bars)]
+        return [Strip(f"median {median} ({first} to {third})", overall, *bars)]
 
     @cached_property
     def strengths(self) -> Floats:

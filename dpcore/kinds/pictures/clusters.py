@@ -8,7 +8,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.ticker import PercentFormatter
 
 from dpcore.kinds.pictures import style
-from dpcore.kinds.wording import cluster_color
+from dpcore.kinds.wording import MUTED, cluster_color
 from dpcore.points.domain import Floats
 
 # Past this many clusters their numbers would cover each other, and their cells the map.
@@ -22,6 +22,12 @@ class Clusters(style.Space, Protocol):
     centers: list[list[float]]
     sizes: list[int]
     size_intervals: list[tuple[int, int]]
+
+    @property
+    def ids(self) -> list[int]: ...
+
+    @property
+    def is_typed(self) -> bool: ...
 
 
 def line(manifest: Clusters) -> Axes:
@@ -45,7 +51,7 @@ def plane(manifest: Clusters) -> Axes:
     centers, windows, colors = np.array(manifest.centers), _windows(manifest), _colors(manifest)
     axes, across, up = style.map_frame(manifest, windows)
     count = len(centers)
-    if count <= MAX_CELLS:
+    if count <= MAX_CELLS and not manifest.is_typed:
         cells = [cell[:, [across, up]] for cell in nearest_cells(manifest, windows)]
         washes = [(color, 0.09) for color in colors]
         axes.add_collection(
@@ -70,7 +76,7 @@ def profiles(manifest: Clusters) -> Axes:
     rows = np.arange(dimension)
     for index in np.argsort(manifest.sizes)[::-1]:
         width = 1 + 3.5 * manifest.sizes[index] / max(*manifest.sizes, 1)
-        color = cluster_color(index + 1, count)
+        color = cluster_color(manifest.ids[index], count)
         axes.plot(places[index], rows, color=color, linewidth=width, alpha=0.55, clip_on=False)
     for row in rows:
         _badges(axes, manifest, places[:, row], np.full(count, row), area=140)
@@ -92,14 +98,14 @@ def heat_map(manifest: Clusters) -> Axes:
         offsets, "RdBu_r", vmin=-reach, vmax=reach, aspect="auto", interpolation=interpolation
     )
     ticks = range(0, count, -(-count // 32))
-    axes.set_yticks(ticks, [str(tick + 1) for tick in ticks])
+    axes.set_yticks(ticks, [str(id_) for id_ in manifest.ids[:: ticks.step]])
     axes.set_ylabel("cluster")
     axes.spines[:].set_visible(False)
     if count <= MAX_NUMBERED:
         axes.hlines(np.arange(1, count) - 0.5, *axes.get_xlim(), color="white", linewidth=2)
     style.name_columns(axes, manifest.columns)
     bar = axes.figure.colorbar(image, format=PercentFormatter(1), fraction=0.03, pad=0.02)
-    bar.set_label("from the mean", color=style.MUTED)
+    bar.set_label("from the mean", color=MUTED)
     return axes
 
 
@@ -143,9 +149,7 @@ def _windows(manifest: Clusters) -> list[style.Range]:
 
 
 def _colors(manifest: Clusters) -> list[str]:
-    return [
-        cluster_color(index + 1, len(manifest.centers)) for index in range(len(manifest.centers))
-    ]
+    return [cluster_color(id_, len(manifest.centers)) for id_ in manifest.ids]
 
 
 def _badges(axes: Axes, manifest: Clusters, x: Floats, y: Floats, area: float = BADGE_AREA) -> None:
@@ -160,7 +164,7 @@ def _badges(axes: Axes, manifest: Clusters, x: Floats, y: Floats, area: float = 
         axes.plot(*at, "o", zorder=layer, clip_on=False, **disc)
         axes.text(
             *at,
-            str(index + 1),
+            str(manifest.ids[index]),
             color="white",
             size=7.5,
             weight="bold",

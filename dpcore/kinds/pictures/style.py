@@ -14,11 +14,11 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from dpcore.columns.column import Scale
 from dpcore.kinds.manifest import ImageFormat
-from dpcore.kinds.wording import label, number, plain_number
+from dpcore.kinds.wording import MUTED, label, number, plain_number
 
-INK, MUTED, RULE, WASH = "#1c2430", "#5d6878", "#d5dae1", "#f3f5f8"
-WIDTH = 9.0  # inches
-PNG_DPI = 130
+INK, RULE, WASH = "#1c2430", "#d5dae1", "#f3f5f8"
+WIDTH = 7.0  # inches, so that a phone's width still shows its text
+PNG_DPI = 160
 # Bounds are often far wider than the data. Below this share of them, a picture zooms in.
 ZOOM_BELOW = 0.3
 _NAME_LENGTH = 26
@@ -85,7 +85,7 @@ def window(low: float, high: float, bounds: Range) -> Range:
 
 def scale_axis(axis: Axis, name: str, shown: Range, bounds: Range | None = None) -> None:
     """Title an axis and write its ticks in full, with no offset or power of ten to look for."""
-    locator = MaxNLocator(9, steps=[1, 2, 5, 10])
+    locator = MaxNLocator(7, steps=[1, 2, 5, 10])
     first, second = locator.tick_values(*shown)[:2]
     axis.set_major_locator(locator)
     axis.set_major_formatter(FuncFormatter(lambda x, _: number(x, 1.01 * (second - first))))
@@ -100,7 +100,7 @@ def map_frame(manifest: Space, windows: Sequence[Range]) -> tuple[Axes, int, int
     width, height = (windows[i][1] - windows[i][0] for i in (across, up))
     # Shared units are drawn to scale, unless that would leave a sliver.
     to_scale = manifest.scale == "shared" and 0.25 <= height / width <= 2
-    axes = frame(min(WIDTH * height / width + 0.3, 6.2) if to_scale else 5.2)
+    axes = frame(min(WIDTH * height / width + 0.3, 5.4) if to_scale else 4.4)
     axes.set(xlim=windows[across], ylim=windows[up], aspect="equal" if to_scale else "auto")
     axes.spines[:].set_visible(True)
     for axis, column in ((axes.xaxis, across), (axes.yaxis, up)):
