@@ -1,52 +1,24 @@
 import csv
 import io
 import warnings
-from base64 import b64decode
-from html.parser import HTMLParser
-from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
 import pytest
 from matplotlib.path import Path as Polygon
 
+from dpcore.kinds.cards import Deck
 from dpcore.kinds.pictures.clusters import nearest_cells
 from dpcore.kinds.wording import number
 from dpcore.ledger import Column
-from dpcore.releases.assembly import centers_csv, describe
+from dpcore.releases.assembly import centers_csv
+from dpcore.releases.first_clusters import clustering_of
 from dpcore.releases.report import report_html
-from dpcore.results import KMeansResult, Outcome
-from tests.releases.samples import COLUMNS, ball, clusters, dataset, run_stages
+from dpcore.results import KMeansResult
+from tests.releases.pages import Page
+from tests.releases.samples import ball, clusters
 
 AWKWARD = ["<script>x</script>", "$\\nope{$ {{ 7*7 }}", "体重 & \x01size"]
-
-
-class Page(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.tags, self.links, self.text = set(), [], ""
-        self.feed(html)
-        self.text = " ".join(self.text.split())
-        picture = ElementTree.fromstring(b64decode(self.links[-1].partition(",")[2]))
-        self.picture_text = " ".join(picture.itertext())
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.links += [value for name, value in attributes if name in ("src", "href")]
-
-    def handle_data(self, data):
-        self.text += data + " "
-
-
-@pytest.fixture
-def manifest_of(ledger):
-    def make(result, columns=COLUMNS, epsilon=1, **options):
-        ledger.add_dataset(dataset("table", columns, epsilon_cap=100, **options))
-        kind = "kmeans" if isinstance(result, KMeansResult) else "one-cluster"
-        run_stages(ledger, dataset="table", kind=kind, epsilon=epsilon)
-        return describe(ledger, "q1", Outcome(result))
-
-    return make
 
 
 @pytest.mark.parametrize(
@@ -69,7 +41,7 @@ def test_every_form_is_self_contained_and_keeps_names_as_text(
     manifest = manifest_of(make(columns), columns, person_column="<i>id</i>", max_rows=3)
     with warnings.catch_warnings(action="error"), matplotlib.rc_context({"text.usetex": True}):
         page = Page(report_html(manifest))
-    assert manifest.form == expected
+    assert manifest.form(Deck(clustering_of(manifest))) == expected
     assert "script" not in page.tags
     assert all(link.startswith("data:") for link in page.links)
     assert all(name in page.text for name in [*names, "<i>id</i>", "At most 3"])
@@ -80,10 +52,15 @@ def test_the_page_gives_sizes_the_guarantee_and_the_split(manifest_of):
     result = KMeansResult(centers=[[30, 40], [61.5, 9]], sizes=[12000.2, 20], size_margin=40.5)
     manifest = manifest_of(result)
     text = Page(report_html(manifest)).text
-    for part in ("12,000 11,959 to 12,041", "2 † 61.50", "2.72 times", "Refine 1.392e-2 57.1%"):
+    for part in (
+        "12,000 rows 11,959 to 12,041",
+        "an empty cluster. age 61.50",
+        "2.72 times",
+        "Refine 1.392e-2 57.1%",
+    ):
         assert part in text
     assert "Mostly noise" not in text
-    assert manifest.picture("png").startswith(b"\x89PNG")
+    assert manifest.picture(Deck(clustering_of(manifest)), "png").startswith(b"\x89PNG")
 
 
 def test_a_release_of_nothing_at_a_huge_epsilon_says_both(manifest_of):

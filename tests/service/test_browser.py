@@ -121,6 +121,7 @@ def test_a_columns_name_stays_text_in_the_artifacts_of_a_one_cluster_run(page, s
     page.goto(f"{service.ui}/artifacts/artifact/{artifacts['plot']['id']}")
     picture = page.locator("img[src^='data:image/png']")
     eventually(lambda: picture.evaluate("image => image.naturalWidth") > 300, "the plot to show")
+    assert "base64" not in page.locator("body").inner_text()
 
 
 def test_a_schedule_made_in_the_ui_is_listed_and_publishes(page, service):
