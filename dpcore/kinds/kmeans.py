@@ -162,12 +162,14 @@ class KMeansManifest(Manifest):
         return "profiles" if few else "heat map"
 
     def picture(self, deck: Deck, image_format: ImageFormat) -> bytes | None:
-        from dpcore.kinds.pictures import clusters, projection, style
+        from dpcore.kinds.pictures import clusters, style
 
         form = self.form(deck)
         if form is None:
             return None
         if form == "projection":
+            from dpcore.kinds.pictures import projection
+
             return style.rendered(lambda: projection.projection(deck), image_format)
         drawn = self
         if deck.first_place is not None:

@@ -31,7 +31,7 @@ PUT_OFF = {
         "dpcore.columns.times",
         "dpcore.sources.reading",
     ],
-    "sklearn": ["sklearn.feature_extraction", "sklearn.manifold"],
+    "sklearn": ["sklearn.feature_extraction"],
     "spellchecker": ["spellchecker"],
 }
 # It is a fifth of `privclust --help`.

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.axes import Axes
+from sklearn.manifold import TSNE, smacof
+from sklearn.metrics import euclidean_distances
 
 from dpcore.kinds.cards import Card, Deck
 from dpcore.kinds.pictures import style
@@ -13,7 +15,7 @@ from dpcore.points.domain import Floats
 
 # More would be a blur, and take long to lay out.
 MAX_MAPPED = 500
-# Two directions show too little of this many topics, so their neighbours are kept instead.
+# A plane cannot keep the distances of this many centers, so it keeps their neighbours instead.
 _BY_NEIGHBOURS_FROM = 15
 _HEIGHT, _MARGIN = 4.8, 0.09
 # A label's height and that of a letter's width, as shares of the map.
@@ -25,8 +27,7 @@ def projection(deck: Deck) -> Axes:
     """A disc for each of the largest reliable clusters, labelled where there is room."""
     cards = ([card for card in deck.cards if not card.doubt] or deck.cards)[:MAX_MAPPED]
     centers = deck.geometry.centers([deck.clusters[card.place]["center"] for card in cards])
-    by_neighbours = deck.has_topics and len(cards) >= _BY_NEIGHBOURS_FROM
-    places = _by_neighbours(centers) if by_neighbours else _by_variance(centers)
+    places = _flattened(centers)
     spans = np.ptp(places, axis=0)
     spans = np.maximum(spans, (spans.max() or 1) / 2)
     places = (
@@ -61,16 +62,15 @@ def _labels(card: Card, count: int, has_keywords: bool) -> Iterator[list[str]]:
         yield [str(card.id)]
 
 
-def _by_variance(centers: Floats) -> Floats:
-    """The first two principal components."""
+def _flattened(centers: Floats) -> Floats:
+    """By multidimensional scaling or t-SNE, from the first two principal components."""
     left, lengths, _ = np.linalg.svd(centers - centers.mean(axis=0), full_matrices=False)
-    return np.pad(left * lengths, [(0, 0), (0, 1)])[:, :2]
-
-
-def _by_neighbours(centers: Floats) -> Floats:
-    from sklearn.manifold import TSNE
-
-    start = _by_variance(centers)
-    start *= 1e-4 / (start[:, 0].std() or 1)
+    start = np.pad(left * lengths, [(0, 0), (0, 1)])[:, :2]
+    if len(centers) <= 3 or not lengths[2:].any():  # they lie in a plane as they are
+        return start
+    if len(centers) < _BY_NEIGHBOURS_FROM:
+        distances = euclidean_distances(centers)
+        return np.array(smacof(distances, init=start, n_init=1, eps=1e-6)[0])
+    start *= 1e-4 / start[:, 0].std()
     perplexity = min(len(centers) / 4, 15)
     return np.array(TSNE(perplexity=perplexity, init=start, random_state=0).fit_transform(centers))
