@@ -48,15 +48,17 @@ def centers_markdown(published: Published, deck: Deck) -> str:
     warnings = (f"Warning: {warning}" for warning in manifest.warnings)
     return "\n\n".join(
         [
+            as_text(manifest.scope_in_words),
             *([_table(header, cells, ":---")] if cells else []),
             *map(as_text, [*notes, *manifest.changes_in_words(deck), *warnings]),
             f"Release {as_text(manifest.release_id)} is in {as_text(published.location)}",
         ]
-    )
+    ).lstrip()
 
 
 def budget_markdown(manifest: Manifest) -> str:
     budget = manifest.budget
+    period = f" for {budget.period}" if budget.period else ""
     rows = [
         ["Before", f"{budget.epsilon_spent_before:.4g}", f"{budget.share_before:.1%}"],
         ["After", f"{budget.epsilon_spent_after:.4g}", f"{budget.share_after:.1%}"],
@@ -64,7 +66,7 @@ def budget_markdown(manifest: Manifest) -> str:
     return "\n\n".join(
         [
             f"This release has epsilon {manifest.privacy.epsilon:g}. "
-            f"The cap of {as_text(manifest.dataset)} is {budget.epsilon_cap:g}.",
+            f"The cap of {as_text(manifest.dataset)}{period} is {budget.epsilon_cap:g}.",
             _table(["", "Epsilon spent", "Share of the budget"], rows),
             f"One more release can have epsilon {budget.largest_epsilon_left:.15g} at most."
             if budget.largest_epsilon_left

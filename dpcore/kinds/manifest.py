@@ -198,6 +198,12 @@ class Manifest(_Part):
         return Table(header + _giving_way(["reliable", "name"], header), rows)
 
     @property
+    def scope_in_words(self) -> str:
+        """Its series, and which rows it read. Empty for a release of all rows that stands alone."""
+        parts = {"Series": self.series, "Period": self.period, "Filter": " and ".join(self.where)}
+        return " ".join(f"{name}: {value}." for name, value in parts.items() if value)
+
+    @property
     def scale_in_words(self) -> str:
         return {
             "spread": "with each column scaled to its spread",

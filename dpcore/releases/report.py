@@ -3,6 +3,7 @@
 import math
 from base64 import b64encode
 from datetime import UTC
+from decimal import ROUND_CEILING, Context
 from fractions import Fraction
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
@@ -28,6 +29,7 @@ _TEMPLATES = Environment(
 _TEMPLATES.filters.update(
     count=lambda value: f"{value:,}",
     short=lambda value, digits=4: f"{value:.{digits}g}".replace("e-0", "e-"),
+    at_most=lambda value: f"{Context(4, ROUND_CEILING).create_decimal(f'{value:.12g}'):f}",
     percent=lambda value: "<0.1%" if 0 < value < 0.0005 else f"{value:.1%}",
     width=lambda value: f"{100 * min(max(value, 0), 1):.2f}%",
 )

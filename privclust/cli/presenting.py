@@ -15,7 +15,6 @@ def present(published: Published, as_json: bool) -> None:
     if as_json:
         print_json(published.document())
     else:
-        say(f"Release {manifest.release_id} of {manifest.dataset}: {_guarantee(manifest)}\n")
         _print_result(manifest)
         with Ledger.open() as ledger:
             say(f"Budget: {ledger.balance(manifest.dataset, manifest.period).summary()}")
@@ -34,7 +33,6 @@ def present_merged(published: Published, k: int, as_json: bool) -> None:
     if as_json:
         print_json({**Published(manifest, published.location).document(), "members": view.members})
         return
-    say(f"Release {manifest.release_id} of {manifest.dataset}: {_guarantee(manifest)}\n")
     _print_result(manifest)
     for id_, members in view.members.items():
         if len(members) > 1:
@@ -43,6 +41,8 @@ def present_merged(published: Published, k: int, as_json: bool) -> None:
 
 
 def _print_result(manifest: Manifest) -> None:
+    say(f"Release {manifest.release_id} of {manifest.dataset}: {_guarantee(manifest)}")
+    say(manifest.scope_in_words and f"{manifest.scope_in_words}\n")
     deck = Deck(clustering_of(manifest))
     header, rows, notes = manifest.summary(deck)
     if rows:
@@ -57,7 +57,8 @@ def _guarantee(manifest: Manifest) -> str:
     simulated = " (simulated from a table)" if manifest.simulated else ""
     if privacy.report_epsilon:
         simulated = f" (simulated from a table; each report has {privacy.report_epsilon:g} of it)"
-    return f"epsilon {privacy.epsilon:g} for each {privacy.unit}{delta}{simulated}"
+    within = f" within a {manifest.periods.every}" if manifest.periods else ""
+    return f"epsilon {privacy.epsilon:g} for each {privacy.unit}{within}{delta}{simulated}"
 
 
 def in_words(kind: str, parameters: Mapping[str, object]) -> str:

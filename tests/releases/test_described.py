@@ -11,6 +11,7 @@ from dpcore.clusters import Clustering
 from dpcore.columns.geometry import GeometryRecord
 from dpcore.kinds.cards import Deck
 from dpcore.kinds.changes import changes_since
+from dpcore.kinds.manifest import PeriodBudget
 from dpcore.ledger import Ledger
 from dpcore.releases.assembly import centers_csv
 from dpcore.releases.manifest import read_manifest
@@ -101,6 +102,25 @@ def test_a_series_tells_its_changes_from_the_manifest_alone(manifest_of):
         "grew age from 62.0 to 64.0 5,000 5,600",
     )
     assert "Cluster 1: grew from 5,000 to 5,600; age from 62.0 to 64.0." in markdown_of(manifest)
+
+
+@pytest.mark.parametrize(
+    ("options", "unit"), [({}, "a row"), ({"person_column": "id", "max_rows": 2}, "a person")]
+)
+def test_the_disclosure_gives_the_filter_and_the_loss_over_all_periods(manifest_of, options, unit):
+    periods = PeriodBudget(
+        column="joined", every="month", count=12, person_epsilon=3.91234, exact_spent={}
+    )
+    scope = {"where": ["age>=18", "region=<b>"], "period": "2026-11", "periods": periods}
+    manifest = manifest_of(result_of(THREE), **options).model_copy(update=scope)
+    assert_in_order(
+        Page(report_html(manifest)).text,
+        "Disclosure",
+        f"only those of 2026-11. The unit is {unit} within a month",
+        "in every month so far (12) has lost at most ε = 3.913",
+        "age>=18 and region=<b>",
+    )
+    assert markdown_of(manifest).startswith("` Period: 2026-11. Filter: age>=18 and region=<b>. `")
 
 
 def test_places_are_drawn_on_a_map(manifest_of):
