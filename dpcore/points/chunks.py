@@ -6,11 +6,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from dpcore.points import kernels, table_kernels
+from dpcore.points import kernels, table_kernels, wide_kernels
 from dpcore.points.domain import Floats
 from dpcore.points.kernels import Integers, Points
-from dpcore.points.lanes import WIDTH
+from dpcore.points.lanes import TILE, WIDTH
 from dpcore.points.table_kernels import PARTS, Codes
+from dpcore.points.vectors import Vectors
 
 Flags = NDArray[np.bool_]
 
@@ -34,35 +35,44 @@ class Chunk:
     def where(self, chosen: Flags) -> Self:
         return replace(self, numbers=self.numbers.compress(chosen, axis=0))
 
-    def nearest(self, centers: Floats, handicaps: Floats) -> tuple[Integers, Points]:
+    def nearest(self, centers: Vectors) -> tuple[Integers, Points]:
         """Each point's center with the least squared distance plus handicap, and that sum."""
-        return kernels.nearest(self.numbers, self._single(centers), handicaps.astype(np.float32))
+        single = self._single(centers)
+        if self.dimension < WIDTH:
+            return kernels.nearest(self.numbers, single, centers.handicaps)
+        if len(centers) == 1:
+            labels = np.zeros(len(self), np.int64)
+            return labels, self.squares_to(centers, labels) + centers.handicaps
+        return wide_kernels.nearest(self.numbers, single, centers.handicaps, centers.sketch)
 
-    def squares_to(self, centers: Floats, labels: Integers) -> Points:
-        return kernels.squares_to_own_center(self.numbers, labels, self._single(centers))
+    def squares_to(self, centers: Vectors, labels: Integers) -> Points:
+        return wide_kernels.squares_to_own_center(self.numbers, labels, self._single(centers))
 
-    def project(self, directions: Floats) -> Points:
+    def project(self, directions: Vectors) -> Points:
         """Each point's dot product with each direction, as (directions, points)."""
-        return kernels.project(self.numbers, self._single(directions))
+        single = self._single(directions)
+        if len(directions) <= TILE:
+            return kernels.project(self.numbers, single)
+        return wide_kernels.project(self.numbers, directions.panels, len(directions)).T
 
     def offsets(self, origin: Floats) -> "Chunk":
         """The points less the origin."""
-        return Chunk(self.numbers - self._single(origin[None]))
+        return Chunk(self.numbers - self._single(Vectors(origin[None])))
 
     def clipped_sums(
-        self, labels: Integers, squares: Points, centers: Floats, radii: Points, units: Integers
+        self, labels: Integers, squares: Points, centers: Vectors, radii: Points, units: Integers
     ) -> Integers:
-        centers_ = self._single(centers)
-        return kernels.clipped_sums(self.numbers, labels, squares, centers_, radii, units)
+        single = self._single(centers)
+        return kernels.clipped_sums(self.numbers, labels, squares, single, radii, units)
 
     def is_missing(self, coordinate: int) -> Flags:
         return np.zeros(len(self), bool)
 
-    def _single(self, vectors: Floats) -> Points:
+    def _single(self, vectors: Vectors) -> Points:
         """Public vectors as the kernels take them, checked against the points' dimension."""
-        if vectors.ndim != 2 or len(vectors) == 0 or vectors.shape[1] != self.dimension:
-            raise ValueError(f"Expected vectors of {self.dimension} columns, not {vectors.shape}.")
-        return np.ascontiguousarray(vectors, np.float32)
+        if (shape := vectors.values.shape)[1] != self.dimension:
+            raise ValueError(f"Expected vectors of {self.dimension} columns, not {shape}.")
+        return vectors.single
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,28 +94,28 @@ class TableChunk(Chunk):
     def where(self, chosen: Flags) -> Self:
         return replace(super().where(chosen), codes=self.codes.compress(chosen, axis=0))
 
-    def nearest(self, centers: Floats, handicaps: Floats) -> tuple[Integers, Points]:
+    def nearest(self, centers: Vectors) -> tuple[Integers, Points]:
         numbers, shares = self._split(centers)
         columns, costs, padded = (
             _in_lanes(part, filler)
             for part, filler in (
                 (numbers.T, 0),
                 (self._code_squares(self.heights, shares).T, 0),
-                (handicaps[None], np.inf),
+                (centers.handicaps[None], np.inf),
             )
         )
         return table_kernels.nearest(self.numbers, self.codes, columns, costs, padded[0])
 
-    def squares_to(self, centers: Floats, labels: Integers) -> Points:
+    def squares_to(self, centers: Vectors, labels: Integers) -> Points:
         numbers, shares = self._split(centers)
         filled = np.where(np.isnan(self.numbers), numbers[labels], self.numbers)
-        squares = kernels.squares_to_own_center(filled, labels, numbers)
+        squares = wide_kernels.squares_to_own_center(filled, labels, numbers)
         costs = self._code_squares(self.heights, shares).astype(np.float32)
         for codes in self.codes.T:
             squares += np.where(codes >= 0, costs[labels, codes], 0)
         return squares
 
-    def project(self, directions: Floats) -> Points:
+    def project(self, directions: Vectors) -> Points:
         numbers, shares = self._split(directions)
         along = kernels.project(np.nan_to_num(self.numbers), numbers)
         terms = np.pad((shares * self.heights).astype(np.float32), ((0, 0), (0, 1)))
@@ -114,7 +124,7 @@ class TableChunk(Chunk):
         return along
 
     def offsets(self, origin: Floats) -> Chunk:
-        numbers, shares = self._split(origin[None])
+        numbers, shares = self._split(Vectors(origin[None]))
         present = np.repeat(self.codes >= 0, np.diff(self.starts), axis=1)
         categories = present * -shares.astype(np.float32)
         rows, columns = np.nonzero(self.codes >= 0)
@@ -123,7 +133,7 @@ class TableChunk(Chunk):
         return Chunk(np.hstack([np.nan_to_num(self.numbers - numbers), categories]))
 
     def clipped_sums(
-        self, labels: Integers, squares: Points, centers: Floats, radii: Points, units: Integers
+        self, labels: Integers, squares: Points, centers: Vectors, radii: Points, units: Integers
     ) -> Integers:
         """One part of a category's offset is its height at the code, less the center's shares."""
         numbers, shares = self._split(centers)
@@ -144,9 +154,9 @@ class TableChunk(Chunk):
             return np.isnan(self.numbers[:, coordinate])
         return self.codes[:, np.searchsorted(self.starts, coordinate - count, "right") - 1] < 0
 
-    def _split(self, vectors: Floats) -> tuple[Points, Floats]:
+    def _split(self, vectors: Vectors) -> tuple[Points, Floats]:
         count = self.numbers.shape[1]
-        return np.ascontiguousarray(self._single(vectors)[:, :count]), vectors[:, count:]
+        return np.ascontiguousarray(self._single(vectors)[:, :count]), vectors.values[:, count:]
 
     def _code_squares(self, heights: Floats | Integers, shares: Floats | Integers) -> Floats:
         """For each center and code, the squared distance within that code's category."""

@@ -1,6 +1,7 @@
 """Bounded statistics of how the points spread by direction, each with its sensitivity argument."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from dpcore.points.chunks import Chunk
 from dpcore.points.domain import Floats
 from dpcore.points.kernels import Integers
 from dpcore.points.queries import VectorQuery
+from dpcore.points.vectors import Vectors
 
 # The norm of a row's offset. Products of two such numbers add up exactly in floats over any chunk
 # of under 2^31 rows, in whatever order, and sums of 2^38 rows fit in 64 bits.
@@ -25,9 +27,13 @@ class _OffsetQuery(VectorQuery):
     directions: Floats | None
     radius: float
 
+    @cached_property
+    def _axes(self) -> Vectors | None:
+        return None if self.directions is None else Vectors(self.directions)
+
     def _steps(self, points: Chunk) -> Floats:
         offsets = points.offsets(self.origin)
-        along = offsets.numbers if self.directions is None else offsets.project(self.directions).T
+        along = offsets.numbers if self._axes is None else offsets.project(self._axes).T
         return kernels.quantised(np.ascontiguousarray(along), self.radius, _UNIT)
 
 

@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 from dpcore.points.coins import Coins
 from dpcore.points.threads import share_out
 
-# A chunk's working copy fits in a core's cache, and is worth a call from Python.
-_CHUNK_VALUES = 1 << 18
-_MAX_CHUNK_ROWS = 1 << 14
+# A chunk's working copy fits in the processor's cache, and is worth a call from Python.
+_CHUNK_VALUES = 1 << 19
+_CHUNK_ROWS = (1 << 11, 1 << 15)  # with fewer, adding up the sums of wide clusters would dominate
 # A change leaves few rows or few columns: about this share of a chunk, or less.
 _CHANGED_SHARE = 1 / 8
 
@@ -50,7 +50,7 @@ class Engine(Protocol):
 
 def chunk_rows(dimension: int) -> int:
     """How many rows the kernels like to take at once."""
-    return min(_MAX_CHUNK_ROWS, max(_CHUNK_VALUES // dimension, 1))
+    return min(max(_CHUNK_VALUES // dimension, _CHUNK_ROWS[0]), _CHUNK_ROWS[1])
 
 
 def as_floats(rows: Rows) -> Rows:

@@ -128,17 +128,6 @@ def project(points: Points, directions: Points) -> Points:
 
 
 @kernel
-def squares_to_own_center(points: Points, labels: Integers, centers: Points) -> Points:
-    squares = np.zeros(len(points), np.float32)
-    for row in range(len(points)):
-        total = 0.0
-        for column in range(points.shape[1]):
-            total += (points[row, column] - centers[labels[row], column]) ** 2
-        squares[row] = total
-    return squares
-
-
-@kernel
 def clipped_sums(
     points: Points,
     labels: Integers,

@@ -7,6 +7,7 @@ from dpcore.points.chunks import Chunk, Flags, TableChunk
 from dpcore.points.domain import Domain, Floats
 from dpcore.points.engine import Rows, as_floats
 from dpcore.points.table_domain import TableDomain
+from dpcore.points.vectors import Vectors
 
 _FRAME_VALUES = 512  # long enough to vectorise, short enough for the fastest cache
 
@@ -90,7 +91,7 @@ class Projection(Placement):
     def __init__(self, wide: Placement, origin: Floats, directions: Floats) -> None:
         reach = np.full(len(directions), wide.domain.diameter)
         super().__init__(Domain(-reach, reach, "shared"))
-        self._wide, self._origin, self._directions = wide, origin, directions
+        self._wide, self._origin, self._directions = wide, origin, Vectors(directions)
 
     def rows(self, rows: Rows) -> Rows:
         """The usable rows, as rows of this domain."""

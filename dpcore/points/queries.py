@@ -16,6 +16,7 @@ from dpcore.points.chunks import Chunk
 from dpcore.points.domain import GRID_STEP, Floats
 from dpcore.points.kernels import Integers
 from dpcore.points.regions import Balls, Buckets, Hash
+from dpcore.points.vectors import Vectors
 
 # The norm of one row's contribution to a sum of offsets. Sums of 2^40 rows still fit in 64 bits.
 FIXED_POINT_UNIT = 1 << 22
@@ -76,7 +77,7 @@ class IntervalCounts(VectorQuery):
 
     def sums(self, points: Chunk) -> Integers:
         points, labels = self.buckets.members(points)
-        along = points.project(self.axes).T
+        along = points.project(Vectors(self.axes)).T
         interval = np.floor((along - self.starts[labels]) / self.width)
         row, axis = np.nonzero((interval >= 0) & (interval < self.intervals))
         shape = (len(self.starts), len(self.axes), self.intervals)
@@ -92,7 +93,7 @@ class DistanceCounts(VectorQuery):
     radii: Floats
 
     def sums(self, points: Chunk) -> Integers:
-        _, squares = Balls(self.center[None], np.zeros(1)).nearest(points)
+        _, squares = points.nearest(Vectors(self.center[None]))
         return np.bincount(np.searchsorted(self.radii**2, squares), minlength=len(self.radii) + 1)
 
 
@@ -145,7 +146,7 @@ class ClusterSums(VectorQuery):
         return offsets / offset, counts / count, distances / distance, gaps / self.gap_unit
 
     def sums(self, points: Chunk) -> Integers:
-        centers = self.balls.centers
+        centers = self.balls.vectors
         radii = np.maximum(self.balls.radii, GRID_STEP).astype(np.float32)
         if self.buckets is None:
             labels, squares = self.balls.nearest(points)
@@ -160,17 +161,18 @@ class ClusterSums(VectorQuery):
             points, labels, squares = points.where(near), labels[near], squares[near]
         gaps = [np.bincount(labels[points.is_missing(at)], None, len(radii)) for at in self.gaps]
         if self.lens is not None:
-            origin = centers.mean(axis=0)
-            points = Chunk(points.offsets(origin).project(self.lens).T.copy())
-            centers = self._through_lens
+            origin, lens, centers = self._through_lens
+            points = Chunk(np.ascontiguousarray(points.offsets(origin).project(lens).T))
             squares = points.squares_to(centers, labels)
         sums = points.clipped_sums(labels, squares, centers, radii, self.units)
         return np.column_stack([*(self.gap_unit * gap for gap in gaps), sums]) if gaps else sums
 
     @cached_property
-    def _through_lens(self) -> Floats:
+    def _through_lens(self) -> tuple[Floats, Vectors, Vectors]:
+        """An origin, the lens, and the centers' offsets as it shows them."""
         assert self.lens is not None
-        return (self.balls.centers - self.balls.centers.mean(axis=0)) @ self.lens.T
+        origin = self.balls.centers.mean(axis=0)
+        return origin, Vectors(self.lens), Vectors((self.balls.centers - origin) @ self.lens.T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,10 +194,14 @@ class Costs(VectorQuery):
 
     def sums(self, points: Chunk) -> Integers:
         totals = []
-        for centers, cap in zip(self.center_sets, self.caps, strict=True):
-            squares = points.nearest(centers, np.zeros(len(centers)))[1].astype(float)
+        for centers, cap in zip(self._vectors, self.caps, strict=True):
+            squares = points.nearest(centers)[1].astype(float)
             totals.append((np.fmin(squares / cap, 1) * FIXED_POINT_UNIT).astype(np.int64).sum())
         return np.array(totals)
+
+    @cached_property
+    def _vectors(self) -> list[Vectors]:
+        return [Vectors(centers) for centers in self.center_sets]
 
 
 @dataclass(frozen=True, eq=False)

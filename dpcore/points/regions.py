@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from dpcore.points.chunks import Chunk, Flags
 from dpcore.points.domain import Floats
 from dpcore.points.kernels import Integers, Points
+from dpcore.points.vectors import Vectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +25,21 @@ class Balls:
         if not (np.isfinite(self.centers).all() and np.isfinite(self.radii).all()):
             raise ValueError("Centers and radii must be finite.")
 
+    @cached_property
+    def vectors(self) -> Vectors:
+        return Vectors(self.centers)
+
+    @cached_property
+    def _rims(self) -> Vectors:
+        return Vectors(self.centers, -(self.radii**2))
+
     def nearest(self, points: Chunk) -> tuple[Integers, Points]:
         """Each point's nearest center, and its squared distance from it."""
-        return points.nearest(self.centers, np.zeros(len(self.radii)))
+        return points.nearest(self.vectors)
 
     def miss(self, points: Chunk) -> Flags:
         """Which points no ball holds: the paper's predicate sigma."""
-        return points.nearest(self.centers, -(self.radii**2))[1] > 0
+        return points.nearest(self._rims)[1] > 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +66,7 @@ class Hash:
         return 1 << self.bits
 
     def cells(self, points: Chunk) -> Integers:
-        along = points.project(self.directions)
+        along = points.project(Vectors(self.directions))
         keys = np.floor(along * np.float32(1 / self.width) + self.shifts.astype(np.float32))
         folded = (keys.astype(np.int64).view(np.uint64) * self.multipliers).sum(axis=0)
         return (folded >> np.uint64(64 - self.bits)).astype(np.int64)
@@ -88,8 +98,12 @@ class Groups:
     def __len__(self) -> int:
         return len(self.centers)
 
+    @cached_property
+    def _vectors(self) -> Vectors:
+        return Vectors(self.centers)
+
     def nearest(self, points: Chunk) -> tuple[Integers, Points]:
-        return points.nearest(self.centers, np.zeros(len(self)))
+        return points.nearest(self._vectors)
 
     def hold(self, squares: Points) -> Flags:
         """Which points, at these squared distances from their nearest centers, are in a group."""

@@ -1,12 +1,18 @@
 """The compiled kernels against plain numpy."""
 
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from dpcore.points import kernels, queries
+from dpcore.points import queries
 from dpcore.points.chunks import Chunk
 from dpcore.points.regions import Balls
+from dpcore.points.vectors import Vectors
 
 shapes = pytest.mark.parametrize(
     ("count", "dimension", "k"), [(0, 2, 1), (1, 1, 1), (31, 3, 2), (33, 17, 5), (500, 100, 33)]
@@ -29,7 +35,8 @@ def test_nearest(count, dimension, k):
 @shapes
 def test_project(count, dimension, k):
     points, directions = uniform(count, dimension), uniform(k, dimension, 1)
-    assert np.allclose(kernels.project(points, directions), directions @ points.T, atol=1e-5)
+    along = Chunk(points).project(Vectors(directions))
+    assert np.allclose(along, directions @ points.T, atol=1e-5)
 
 
 @shapes
@@ -61,3 +68,41 @@ def test_neighbour_scores(count, cap):
 def test_centers_of_another_dimension_never_reach_a_kernel():
     with pytest.raises(ValueError, match="3 columns"):
         Balls(np.zeros((1, 2)), np.zeros(1)).nearest(Chunk(uniform(5, 3)))
+
+
+def twins(count, dimension, k, spread):
+    """Rows near centers that come in close pairs, with one center given twice."""
+    centers = uniform(k, dimension, 1)[np.arange(k) // 2] + spread * uniform(k, dimension, 2) / 30
+    centers[-1] = centers[0]
+    return centers[np.arange(count) % k] + spread * uniform(count, dimension), centers
+
+
+@pytest.mark.parametrize("spread", [1, 1e-2, 1e-5, 0])
+@pytest.mark.parametrize(("dimension", "k"), [(32, 2), (77, 70), (4096, 9)])
+def test_the_sketch_never_rules_out_the_nearest_center(dimension, k, spread):
+    points, centers = twins(203, dimension, k, spread)
+    handicaps = np.random.default_rng(0).uniform(-1, 1, k) * (np.arange(k) % 3 == 1) * spread**2
+    chunk, vectors = Chunk(points), Vectors(centers, handicaps)
+    each = [chunk.squares_to(vectors, np.full(len(points), label)) for label in range(k)]
+    each = np.transpose(each) + vectors.handicaps
+    labels, squares = chunk.nearest(vectors)
+    assert np.array_equal(labels, each.argmin(axis=1))
+    assert np.array_equal(squares, each.min(axis=1))
+
+
+def wide_answers(order):
+    points, centers = twins(203, 77, 70, 0.1)
+    chunk, vectors = Chunk(points[order]), Vectors(centers)
+    return np.vstack([*chunk.nearest(vectors), chunk.project(vectors)]).T
+
+
+def test_a_wide_row_gets_the_same_bits_alone_as_among_others():
+    assert np.array_equal(wide_answers(slice(None)), [wide_answers([at])[0] for at in range(203)])
+
+
+def test_a_processor_without_wide_registers_gives_the_same_bits(tmp_path):
+    code = f"import {__name__} as t; t.np.save({str(tmp_path / 'a')!r}, t.wide_answers(...))"
+    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    root = Path(__file__).parents[2]
+    subprocess.run([sys.executable, "-c", code], env=os.environ | generic, cwd=root, check=True)
+    assert np.array_equal(np.load(tmp_path / "a.npy"), wide_answers(...))

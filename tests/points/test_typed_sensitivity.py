@@ -11,6 +11,7 @@ from dpcore.points.placement import Projection, placement_in
 from dpcore.points.regions import Balls, Buckets, Groups, Hash
 from dpcore.points.statistics import Census, QueryOnRows
 from dpcore.points.table_domain import Block, TableDomain
+from dpcore.points.vectors import Vectors
 from tests.points.test_sensitivity import HOSTILE
 
 WIDTH = 12
@@ -147,11 +148,13 @@ def test_categories_and_gaps_behave_as_one_hot_columns_without_the_missing_cells
     _, points, centers = mixed
     offsets = np.array([points.offsets(center).numbers for center in centers])
     squares = (offsets**2).sum(axis=2)
-    labels, least = points.nearest(centers, np.zeros(len(centers)))
+    labels, least = points.nearest(Vectors(centers))
     assert np.allclose(least, squares.min(axis=0), rtol=1e-4)
-    assert np.allclose(least, points.squares_to(centers, labels), rtol=1e-4)
+    assert np.allclose(least, points.squares_to(Vectors(centers), labels), rtol=1e-4)
     assert np.allclose(
-        points.project(centers), centers @ points.offsets(0 * centers[0]).numbers.T, atol=1e-5
+        points.project(Vectors(centers)),
+        centers @ points.offsets(0 * centers[0]).numbers.T,
+        atol=1e-5,
     )
 
     query = queries.ClusterSums(Balls(centers, np.full(len(centers), 3.0)), 0.1, 0)

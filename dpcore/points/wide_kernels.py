@@ -1,0 +1,174 @@
+"""The compiled per-row work on many columns. The rules of `kernels` hold here too.
+
+Rows go through a matrix product a tile at a time. No sum runs across rows, so unlike BLAS it gives
+a row the same bits wherever the row stands.
+"""
+
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dpcore.compiling import compiled
+from dpcore.points.kernels import Integers, Points, kernel
+from dpcore.points.lanes import (
+    TILE,
+    WIDTH,
+    bits_where_less,
+    least,
+    load,
+    load_first,
+    lowest_bit,
+    multiply_add,
+    multiply_tile,
+    repeat,
+    store,
+    store_rounded,
+    subtract,
+    total,
+    where_less,
+)
+
+Scalar = TypeVar("Scalar", np.float32, np.int32)
+
+# The length of a rounded vector: each number fits in 16 bits, and any dot product in 32.
+_LENGTH = 32_000
+_SHORTEST = 1e-15  # its square is still a normal float
+_FLOAT_ERROR = 2e-5  # of a squared distance, relative, over 4,096 columns
+_LINE_BYTES = 64
+
+
+class Sketch(NamedTuple):
+    """Public centers less their mean, in whole numbers of `step`, for a first look at a row."""
+
+    origin: Points
+    panels: NDArray[np.int32]
+    biases: Points  # squared lengths plus handicaps
+    step: float
+    largest_handicap: float
+
+
+def sketch_of(centers: Points, handicaps: Points) -> Sketch:
+    origin = centers.mean(axis=0, keepdims=True)
+    offsets = centers - origin
+    squares = np.einsum("ij,ij->i", offsets, offsets, dtype=float)
+    step = max(float(np.sqrt(squares.max())), _SHORTEST) / _LENGTH
+    wholes = np.zeros((len(centers), centers.shape[1] + centers.shape[1] % 2), np.int16)
+    wholes[:, : centers.shape[1]] = np.rint(offsets / step)
+    biases = np.full(_padded(len(centers)), np.inf, np.float32)
+    biases[: len(centers)] = squares + handicaps
+    panels = in_panels(wholes.view(np.int32))
+    return Sketch(origin, panels, biases, step, float(np.abs(handicaps).max()))
+
+
+def in_panels(vectors: NDArray[Scalar]) -> NDArray[Scalar]:
+    """As `multiply_tile` takes them: WIDTH vectors side by side, and aligned for the cache."""
+    count, depth = vectors.shape
+    room = np.zeros(_padded(count) * depth + _LINE_BYTES, vectors.dtype)
+    first = -room.ctypes.data % _LINE_BYTES // room.itemsize
+    panels = room[first : first + _padded(count) * depth].reshape(-1, depth, WIDTH)
+    for panel, start in zip(panels, range(0, count, WIDTH), strict=True):
+        panel[:, : count - start] = vectors[start : start + WIDTH].T
+    return panels
+
+
+def _padded(count: int) -> int:
+    return -(-count // WIDTH) * WIDTH
+
+
+@compiled(_nrt=False, forceinline=True)
+def _square(points: Points, row: int, centers: Points, center: int) -> np.float32:
+    dimension, sums = points.shape[1], repeat(0.0)
+    for column in range(0, dimension, WIDTH):
+        gap = subtract(
+            load_first(points, row * dimension + column, dimension - column),
+            load_first(centers, center * dimension + column, dimension - column),
+        )
+        sums = multiply_add(gap, gap, sums)
+    return total(sums)
+
+
+@kernel
+def squares_to_own_center(points: Points, labels: Integers, centers: Points) -> Points:
+    squares = np.empty(len(points), np.float32)
+    for row in range(len(points)):
+        squares[row] = _square(points, row, centers, labels[row])
+    return squares
+
+
+@kernel
+def nearest(
+    points: Points, centers: Points, handicaps: Points, sketch: Sketch
+) -> tuple[Integers, Points]:
+    """As `kernels.nearest`. Only the centers that the sketch cannot rule out are measured.
+
+    Rounding moves a vector by half a step in each column, and so a dot product by the root of the
+    columns times `_LENGTH` steps of each. That counts twice in each of two scores.
+    """
+    count, dimension = points.shape
+    origin, panels, biases, step, largest_handicap = sketch
+    labels, squares = np.empty(count, np.int64), np.empty(count, np.float32)
+    wholes = np.zeros((TILE, -(-dimension // WIDTH) * WIDTH), np.int16)
+    pairs, scores = wholes.view(np.int32), np.empty((TILE, len(biases)), np.float32)
+    lengths, limits = np.empty(TILE, np.float32), np.empty(TILE, np.float32)
+    runs = np.empty(len(panels) + 1, np.int64)
+    doubt = 4.1 * np.sqrt(dimension) * step
+    for start in range(0, count, TILE):
+        rows = min(TILE, count - start)
+        for at in range(rows):
+            lengths[at] = max(np.sqrt(_square(points, start + at, origin, 0)), _SHORTEST)
+        for at in range(rows):
+            factor = repeat(np.float32(_LENGTH) / lengths[at])
+            for column in range(0, dimension, WIDTH):
+                gap = subtract(
+                    load_first(points, (start + at) * dimension + column, dimension - column),
+                    load_first(origin, column, dimension - column),
+                )
+                place = at * wholes.shape[1] + column
+                store_rounded(wholes, place, multiply_add(gap, factor, repeat(0.0)))
+        for panel in range(len(panels)):
+            multiply_tile(pairs, panels, panel, scores)
+        for at in range(rows):
+            factor, lowest = repeat(-2 / _LENGTH * step * lengths[at]), repeat(np.inf)
+            for first in range(0, len(biases), WIDTH):
+                place = at * len(biases) + first
+                score = multiply_add(load(scores, place), factor, load(biases, first))
+                store(scores, place, score)
+                lowest = where_less(score, lowest, score, lowest)
+            scale = (lengths[at] + _LENGTH * step) ** 2 + largest_handicap
+            limits[at] = least(lowest)[0] + doubt * lengths[at] + _FLOAT_ERROR * scale
+        for at in range(rows):
+            found = 0  # runs of centers with candidates: where each begins, and their bits
+            for first in range(0, len(biases), WIDTH):
+                bits = bits_where_less(load(scores, at * len(biases) + first), repeat(limits[at]))
+                runs[found] = first << WIDTH | bits
+                found += bits != 0
+            label, best = 0, np.float32(np.inf)
+            for index in range(found):
+                first, bits = runs[index] >> WIDTH, runs[index] & (1 << WIDTH) - 1
+                while bits:
+                    center = first + lowest_bit(bits)
+                    square = _square(points, start + at, centers, center) + handicaps[center]
+                    label, best = center if square < best else label, min(square, best)
+                    bits &= bits - 1
+            labels[start + at], squares[start + at] = label, best
+    return labels, squares
+
+
+@kernel
+def project(points: Points, panels: Points, count: int) -> Points:
+    """Each row's dot product with each of the first `count` vectors in the panels."""
+    products = np.empty((len(points), count), np.float32)
+    tile = np.zeros((TILE, points.shape[1]), np.float32)
+    found = np.empty((TILE, len(panels) * WIDTH), np.float32)
+    for start in range(0, len(points), TILE):
+        rows = min(TILE, len(points) - start)
+        for at in range(rows):
+            for column in range(points.shape[1]):
+                tile[at, column] = points[np.uint64(start + at), column]
+        for panel in range(len(panels)):
+            multiply_tile(tile, panels, panel, found)
+        for at in range(rows):
+            for column in range(count):
+                products[np.uint64(start + at), column] = found[at, column]
+    return products
