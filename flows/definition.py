@@ -1,7 +1,6 @@
 """What the flows have in common: which release a run makes, and how its end is named."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import cast
 
 from prefect import Flow, flow, get_client, get_run_logger
@@ -14,7 +13,7 @@ from dpcore.errors import BadInputError, BudgetRefusedError, PrivclustError, Sto
 from dpcore.kinds import Kind
 from dpcore.options import with_signature
 from dpcore.releases.publication import Published
-from flows.firing import Steps, as_run_asks, in_its_turn
+from flows.firing import Steps, as_run_asks, carry_out
 from flows.form import options_in, signature_for
 from flows.missed import schedule_of, skipped_state
 from flows.naming import scheduled_release_id
@@ -41,8 +40,7 @@ def release_flow(kind: Kind, run_name: str) -> Callable[[Steps], Flow[..., Publi
             order = kind.order(dataset, epsilon, options_in(given, kind.parameters))
             run = context.flow_run
             order, release_id = as_run_asks(order, run), _release_id(run, kind, release_id)
-            make = partial(in_its_turn, steps) if schedule_of(run) else steps
-            published = make(order, release_id)
+            published = carry_out(steps, order, release_id, run)
             return Completed(data=published, message=f"Published in {published.location}")
 
         def ending_in_a_state(*args: object, **kwargs: object) -> State:

@@ -1,4 +1,7 @@
-"""Scheduled runs that must not spend budget: missed ones but the newest, and unwanted ones."""
+"""Scheduled runs that must not spend budget: missed ones but the newest, and unwanted ones.
+
+On a dataset with periods, a missed run is for its own period, and gives way only to another for it.
+"""
 
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -8,6 +11,12 @@ from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.objects import FlowRun
 from prefect.states import Cancelled, State
+
+from dpcore.ledger import Ledger
+from dpcore.ledger.datasets import Every
+from dpcore.ledger.periods import Periods
+
+INSTANT = timedelta(microseconds=1)
 
 
 def schedule_of(run: FlowRun) -> UUID | None:
@@ -20,13 +29,13 @@ def skipped_state(client: SyncPrefectClient, run: FlowRun) -> State[Any] | None:
     schedule, due = schedule_of(run), run.expected_start_time
     if schedule is None or due is None:
         return None
-    history = client.read_flow_run_states(run.id)
-    if any(state.is_final() for state in history):
+    if any(state.is_final() for state in client.read_flow_run_states(run.id)):
         return None
     # The present time would not do: a schedule faster than a process's start would never run.
-    moves = [state.timestamp for state in history if not state.is_scheduled()]
-    taken_up = min(moves, default=datetime.now(UTC))
-    if _fired_between(client, schedule, due, taken_up):
+    until = taken_up(client, run)
+    if every := periods_of(run):
+        until = min(until, Periods.at(due, every).end - INSTANT)
+    if fired_between(client, schedule, due + INSTANT, until):
         reason = "A newer run of the same schedule was due."
     elif not _is_active(client, run.deployment_id, schedule):
         reason = "Its schedule is paused or removed."
@@ -35,13 +44,27 @@ def skipped_state(client: SyncPrefectClient, run: FlowRun) -> State[Any] | None:
     return Cancelled(name="Skipped", message=f"{reason} Nothing was spent.")
 
 
-def _fired_between(
+def taken_up(client: SyncPrefectClient, run: FlowRun) -> datetime:
+    """When the run first left the queue, or else now."""
+    history = client.read_flow_run_states(run.id)
+    moves = [state.timestamp for state in history if not state.is_scheduled()]
+    return min(moves, default=datetime.now(UTC))
+
+
+def periods_of(run: FlowRun) -> Every | None:
+    """The length of its dataset's periods, if it takes the last complete one of them."""
+    with Ledger.open() as ledger:
+        period = ledger.dataset(str(run.parameters.get("dataset"))).period
+    return period.every if period and not run.parameters.get("period") else None
+
+
+def fired_between(
     client: SyncPrefectClient, schedule: UUID, start: datetime, end: datetime
 ) -> bool:
     wanted = FlowRunFilter.model_validate(
         {
             "created_by": {"id_": [schedule]},
-            "expected_start_time": {"after_": start + timedelta(microseconds=1), "before_": end},
+            "expected_start_time": {"after_": start, "before_": end},
         }
     )
     return bool(client.read_flow_runs(flow_run_filter=wanted, limit=1))

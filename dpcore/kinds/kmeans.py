@@ -58,8 +58,15 @@ class KMeansParameters(Parameters):
         Option("The most clusters that auto may choose.", title="Most clusters", metavar="K"),
     ] = DEFAULT_MAX_K
 
-    _check_k = field_validator("k", mode="before")(check_k)
     _check_max_k = field_validator("max_k", mode="before")(check_max_k)
+
+    @field_validator("k", mode="before")
+    @classmethod
+    def _check_k(cls, k: object) -> int | str:
+        try:
+            return check_k(k)
+        except BadInputError as error:
+            raise BadInputError(f"{error} Give --k such a number, or auto.") from None
 
     def central_plan(self, dataset: Dataset, terms: "Terms") -> Plan[KMeansResult]:
         from dpcore.central.kmeans import kmeans_plan

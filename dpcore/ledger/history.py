@@ -21,6 +21,10 @@ def events(connection: sa.Connection, name: str, period: str | None = None) -> l
         for row in queries.rows(connection, schema.sources, dataset=name)
     ]
     found += [
+        Event(row.at, "amended", None, None, row.reason, row.asked_by)
+        for row in queries.rows(connection, schema.amendments, dataset=name)
+    ]
+    found += [
         Event(
             row.at,
             "cap",

@@ -23,7 +23,8 @@ from prefect.states import Pending
 from dpcore.errors import PrivclustError
 from dpcore.ledger import Ledger
 from dpcore.settings import Settings
-from flows.missed import skipped_state
+from flows.catching_up import schedule_name
+from flows.missed import periods_of, skipped_state
 from privclust.service.deployments import FLOWS, all_deployments, deployment_of
 from privclust.service.environment import child_command, prefect_home
 from privclust.service.hosting import LOG_FILE, Lease
@@ -40,6 +41,7 @@ class _Job:
     process: subprocess.Popen[bytes]
     sign: ExitStack
     takes_a_place: bool
+    holds_up: str | None
 
 
 @contextmanager
@@ -69,15 +71,20 @@ class Dispatcher:
         for run in self._due_runs():
             if run.id in self._jobs:  # retried before its last process had ended
                 continue
+            schedule, holds_up = schedule_name(run), None
+            if schedule and any(job.holds_up == schedule for job in self._jobs.values()):
+                continue  # a schedule's periods are released in their order
             with suppress(ObjectNotFound):  # deleted just now
-                if skipped := skipped_state(self._client, run):
-                    self._client.set_flow_run_state(run.id, skipped)
-                    self._tell(f"Run {run.id}: {skipped.name}. {skipped.message}")
-                    continue
+                with suppress(PrivclustError):  # the run will meet that too, and tell of it
+                    if skipped := skipped_state(self._client, run):
+                        self._client.set_flow_run_state(run.id, skipped)
+                        self._tell(f"Run {run.id}: {skipped.name}. {skipped.message}")
+                        continue
+                    holds_up = schedule if periods_of(run) else None
                 takes_a_place = not self._waits_for_respondents(run)
                 taken = sum(job.takes_a_place for job in self._jobs.values())
                 if taken < self._places or not takes_a_place:
-                    self._start(run, takes_a_place)
+                    self._start(run, takes_a_place, holds_up)
 
     @_despite_faults()
     def collect_ended_runs(self) -> None:
@@ -134,7 +141,7 @@ class Dispatcher:
             return not ledger.dataset(str(run.parameters.get("dataset"))).source
         return False
 
-    def _start(self, run: FlowRun, takes_a_place: bool) -> None:
+    def _start(self, run: FlowRun, takes_a_place: bool, holds_up: str | None) -> None:
         """The process inherits both locks, so it can finish even if the service is killed."""
         folder, kind = prefect_home(self._settings), self._kinds[run.deployment_id]
         assert self._lease.lock is not None
@@ -157,7 +164,7 @@ class Dispatcher:
             except OSError as error:
                 end_unfinished(self._client, run.id, f"It could not start: {error.strerror}.")
                 return
-            self._jobs[run.id] = _Job(process, stack.pop_all(), takes_a_place)
+            self._jobs[run.id] = _Job(process, stack.pop_all(), takes_a_place, holds_up)
         self._tell(f"Run {run.id}: started ({kind})")
 
 

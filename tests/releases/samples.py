@@ -4,7 +4,10 @@ from fractions import Fraction
 
 import numpy as np
 
+from dpcore.columns.dates import Date
+from dpcore.columns.numbers import Number
 from dpcore.ledger import Column, Dataset, Request
+from dpcore.ledger.datasets import Periodicity
 from dpcore.releases.publication import publish
 from dpcore.results import KMeansResult, OneClusterResult, Outcome
 
@@ -15,6 +18,19 @@ STAGES = {"radius": Fraction(1, 7), "centers": Fraction(2, 7), "refine": Fractio
 def dataset(name="people", columns=COLUMNS, epsilon_cap=4, **options):
     options = {"source": {"path": f"{name}.csv"}, "source_identity": name, **options}
     return Dataset(name, columns, epsilon_cap, **options)
+
+
+def monthly(name="visits", epsilon_cap=1, **options):
+    """With a cap for each month."""
+    numbers = (Number(name=column.name, range=(column.low, column.high)) for column in COLUMNS)
+    declared = (*numbers, Date(name="at", dates=True, cluster=False))
+    options = {"period": Periodicity("at", "month"), "scale": "spread", **options}
+    return dataset(name, (), epsilon_cap, declared=declared, **options)
+
+
+def visits(period, **more):
+    """The options of a release of `monthly()`."""
+    return {"dataset": "visits", "parameters": {"k": 3, "period": period, **more}}
 
 
 def request(release_id="q1", dataset="people", epsilon=1, **changes):
