@@ -1,10 +1,14 @@
+import getpass
+import socket
 from fractions import Fraction
 
 import pytest
 
+from dpcore.errors import BudgetRefusedError
 from dpcore.ledger import Ledger
+from dpcore.privacy.accounting import epsilon_for, rho_for
 from dpcore.stores import open_store
-from tests.releases.samples import dataset, release, run_stages
+from tests.releases.samples import dataset, monthly, release, run_stages, visits
 
 
 @pytest.fixture
@@ -65,3 +69,55 @@ def test_restore_writes_files_only_when_asked(used):
         "people/q1/centers.csv"
     ]
     assert table.read_bytes() == original
+
+
+def test_budget_shows_each_period_and_what_somebody_in_all_of_them_has_lost(command):
+    with Ledger.open() as ledger:
+        ledger.add_dataset(monthly(epsilon_cap=1, person_column="id"))
+        run_stages(ledger, "two", **visits("2026-09..2026-10"))
+    october, november = (
+        command.json("budget", "visits", "--period", f"2026-{m}") for m in (10, 11)
+    )
+    assert (october["period"], october["epsilon_spent"]) == ("2026-10", 1)
+    assert (november["epsilon_spent"], november["largest_epsilon"]) == (0, 1)
+    document = command.json("budget", "visits")
+    assert [each["period"] for each in document["periods"]] == ["2026-09", "2026-10"]
+    assert document["person_epsilon"] == epsilon_for(2 * rho_for(1, 1e-6), 1e-6)
+    text = command("budget", "visits", "--history").out
+    assert "epsilon 1 of 1 spent in 2026-10" in text
+    assert "2026-09..2026-10: kmeans at epsilon 1" in text
+    assert "not a month" in command("budget", "visits", "--period", "2026-10-01", status=2).err
+
+    dry_run = ("kmeans", "visits", "--k", 3, "--epsilon", 1, "--dry-run", "--period")
+    assert command.json(*dry_run, "2026-11")["budget_after"]["exact"]["left"] == "0"
+    assert "in 2026-10" in command(*dry_run, "2026-Q4", status=3).err
+
+
+def test_max_epsilon_limits_each_release_and_what_is_suggested(command):
+    with Ledger.open() as ledger:
+        ledger.add_dataset(dataset(max_epsilon=0.5))
+        with pytest.raises(BudgetRefusedError, match=r"max_epsilon is 0\.5"):
+            run_stages(ledger, epsilon=1)
+        run_stages(ledger, epsilon=0.5)
+        assert ledger.balance("people").releases_left(1) == 0
+    document = command.json("budget", "people", "--plan", 2)
+    assert document["largest_epsilon"] == document["plan"]["epsilon"] == 0.5
+    command("kmeans", "people", "--k", 3, "--epsilon", 1, status=3)
+
+
+def test_the_history_says_who_asked(used):
+    used("dataset", "set-cap", "people", "--epsilon", 5, "--reason", "more")
+    with Ledger.open() as ledger:
+        run_stages(ledger, "q3", asked_by="schedule weekly")
+    events = used.json("budget", "people", "--history")["history"]
+    askers = [e["asked_by"] for e in events if e["action"] in ("cap", "reserved")]
+    assert askers == [f"{getpass.getuser()}@{socket.gethostname()}"] * 4 + ["schedule weekly"]
+
+
+def test_the_start_of_an_id_is_enough_if_no_other_has_it(used):
+    with Ledger.open() as ledger:
+        run_stages(ledger, "q1_again", {})
+    assert used.json("release", "show", "q1")["release_id"] == "q1"
+    assert "q1, q1_again, q2" in used("release", "abandon", "q", status=2).err
+    assert "no release" in used("release", "abandon", "Q1_", status=2).err
+    assert used.json("release", "abandon", "q1_")["release_id"] == "q1_again"

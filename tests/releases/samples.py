@@ -1,10 +1,13 @@
 """Ledgers with releases in them, made without running an algorithm."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
+from dpcore.clusters import Clustering, Estimates, described
 from dpcore.columns.dates import Date
+from dpcore.columns.geometry import Geometry
 from dpcore.columns.numbers import Number
 from dpcore.ledger import Column, Dataset, Request
 from dpcore.ledger.datasets import Periodicity
@@ -69,6 +72,17 @@ def found(seed=0, **more):
     return Outcome(clusters(seed=seed), **more)
 
 
+def found_in(schema):
+    """What `found` gives, with the clustering that a typed dataset's result must have."""
+    geometry, result, ones = Geometry(schema), clusters(), np.ones(3)
+    at = geometry.centers([{"age": age, "hours": hours} for age, hours in result.centers])
+    estimates = Estimates(
+        at, at - 0.01, at + 0.01, np.array(result.sizes), 21, ones / 9, ones / 1e4
+    )
+    clustering = Clustering(described(geometry, estimates, [1, 2, 3]), geometry.record(), 4)
+    return Outcome(replace(result, clustering=clustering))
+
+
 def release(ledger, store, release_id="q1", seed=0, **options):
-    run_stages(ledger, release_id, **options)
-    return publish(ledger, store, release_id, found(seed))
+    schema = ledger.dataset(run_stages(ledger, release_id, **options).dataset).schema
+    return publish(ledger, store, release_id, found_in(schema) if schema.typed else found(seed))

@@ -67,12 +67,17 @@ def test_each_period_gets_back_its_own_charges_with_those_that_left_no_release(
     ledger, new_ledger, store
 ):
     for each in (ledger, new_ledger):
-        each.add_dataset(monthly(epsilon_cap=1.5))
+        each.add_dataset(monthly(epsilon_cap=1.2))
     release(ledger, store, "spring", **visits("2026-03..2026-05"))
     run_stages(ledger, "stopped", {"count": Fraction(1, 9)}, **visits("2026-05..2026-06"))
     ledger.abandon("stopped")
     manifest = release(ledger, store, "autumn", **visits("2026-10")).manifest
-    assert list(manifest.periods.exact_spent) == ["2026-03..2026-04", "2026-05", "2026-06", "2026-10"]
+    assert list(manifest.periods.exact_spent) == [
+        "2026-03..2026-04",
+        "2026-05",
+        "2026-06",
+        "2026-10",
+    ]
     assert (manifest.periods.count, manifest.budget.epsilon_spent_before) == (5, 0)
     assert verify(new_ledger, store, "visits")[0].problems
     run_stages(new_ledger, "blind", {}, **visits("2026-05"))
@@ -103,7 +108,9 @@ def test_verify_names_the_period_that_restored_charges_take_past_its_cap(ledger,
     ("then", "now"), [("month", "day"), ("month", None), (None, "month")], ids=str
 )
 def test_a_lost_dataset_cannot_come_back_with_other_periods(ledger, new_ledger, store, then, now):
-    then, now = (replace(monthly(), period=each and Periodicity("at", each)) for each in (then, now))
+    then, now = (
+        replace(monthly(), period=each and Periodicity("at", each)) for each in (then, now)
+    )
     ledger.add_dataset(then)
     release(ledger, store, **visits("2026-01" if then.period else ""))
     with pytest.raises(BadInputError, match="fresh cap"):
