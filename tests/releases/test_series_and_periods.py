@@ -69,7 +69,9 @@ def test_each_period_gets_back_its_own_charges_with_those_that_left_no_release(
     for each in (ledger, new_ledger):
         each.add_dataset(monthly(epsilon_cap=1.2))
     release(ledger, store, "spring", **visits("2026-03..2026-05"))
-    run_stages(ledger, "stopped", {"count": Fraction(1, 9)}, **visits("2026-05..2026-06"))
+    run_stages(
+        ledger, "stopped", {"count": Fraction(1, 9)}, epsilon=0.5, **visits("2026-05..2026-06")
+    )
     ledger.abandon("stopped")
     manifest = release(ledger, store, "autumn", **visits("2026-10")).manifest
     assert list(manifest.periods.exact_spent) == [

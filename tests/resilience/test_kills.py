@@ -1,6 +1,7 @@
 """SIGKILL around every kind of commit. Each run resumes from where the last one was killed."""
 
 import json
+import re
 import signal
 
 import pytest
@@ -76,11 +77,19 @@ def test_kmeans_survives_a_kill_at_every_step(privclust):
     assert sorted(files) == sorted([*WHOLE, "latest.json"])
     assert private_files(privclust) == []
 
-    unpaid = plan.result(plan.initial_state.model_validate_json(watched.lost[plan.stages[-1].name]))
+    def numbers(state):
+        """In working coordinates and in the user's units."""
+        described = plan.result(plan.initial_state.model_validate_json(state))
+        return set(re.findall(r"\d+\.\d{12,}", f"{state} {described}"))
+
+    paid, unpaid = numbers(watched.stages[-1].state), numbers(watched.lost[plan.stages[-1].name])
+    assert paid - unpaid and unpaid - paid, "Each draw of the last stage has noise of its own."
+    noise = {
+        name: [form for number in own for form in search.text_pattern(number)]
+        for name, own in [("paid", paid - unpaid), ("unpaid", unpaid - paid)]
+    }
     places = (privclust.server.home, privclust.home, *privclust.folder.glob("command-*"))
-    for centers, seen in [(result.centers, True), (unpaid.centers, False)]:
-        digits = {"center": search.text_pattern(repr(centers[0][0]))}
-        assert bool(search.find(digits, *places)) == seen
+    assert {name for name, _ in search.find(noise, *places)} == {"paid"}
 
 
 def test_one_cluster_survives_kills_on_postgres_and_s3(
