@@ -17,6 +17,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -52,8 +53,9 @@ def write_csv(path: Path, rows: int) -> None:
 
 
 def described(path: Path, person: str | None = None, **options: Any) -> Dataset:
-    source = detect(str(path), COLUMNS, person, Options(**options)).source.model_dump(mode="json")
-    return Dataset("table", COLUMNS, 1.0, source, (), person_column=person)
+    dataset = Dataset("table", COLUMNS, 1.0, {}, (), person_column=person)
+    found = detect(str(path), dataset.schema, person, Options(**options))
+    return replace(dataset, source=found.source.model_dump(mode="json"))
 
 
 class Cost(NamedTuple):

@@ -17,6 +17,5 @@ def bound_rows(
     secret, coins = persons.draw_secrets(randomness)
     keys = person_keys(ids.tolist() if isinstance(ids, np.ndarray) else list(ids), secret)
     rows, keys = rows[has_id(keys)], keys[has_id(keys)]
-    return rows[
-        np.sort(persons.winners(persons.draw_tickets(rows, keys, 0, coins), max_rows)["row"])
-    ]
+    tickets = persons.draw_tickets(np.asarray(np.isfinite(rows).all(axis=1)), keys, 0, coins)
+    return rows[np.sort(persons.winners(tickets, max_rows)["row"])]

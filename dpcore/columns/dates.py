@@ -13,13 +13,14 @@ from dpcore.points.domain import Floats
 if TYPE_CHECKING:
     from dpcore.columns.cells import CellColumn
 
-Epoch = Literal["seconds", "milliseconds", "microseconds", "nanoseconds", "days"]
+Epoch = Literal["seconds", "milliseconds", "microseconds", "nanoseconds", "days", "excel"]
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _ANY_TIME = ("0001-01-01", "9999-12-31")
 _FIRST, _END = -62_135_596_800, 253_402_300_800  # of those years, in seconds
 _MINUTE, _HOUR, _DAY = 60, 3600, 86400
 _A_SECOND = {"seconds": 1, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+_DAY_OF_1970 = {"days": 0, "excel": 25569}
 
 # A year of two digits is in the hundred from this one, unless the bounds say otherwise.
 _USUAL_FIRST_YEAR = 1950
@@ -28,8 +29,8 @@ _USUAL_FIRST_YEAR = 1950
 class Date(Scalar):
     """`dates` are its first and last, or true if they are not known.
 
-    `order` says how 03/04/21 is read. With `epoch`, a number counts that unit from 1970. All of a
-    day in `missing` is missing.
+    `order` says how 03/04/21 is read. With `epoch`, a number counts that unit from 1970, or is a
+    spreadsheet's count of days. All of a day in `missing` is missing.
     """
 
     kind = "date"
@@ -90,7 +91,10 @@ class Date(Scalar):
         if self.epoch is None or is_counted(cells):
             return seconds
         counts = to_numbers(cells, spelling)
-        counted = counts * _DAY if self.epoch == "days" else counts / _A_SECOND[self.epoch]
+        if self.epoch in _DAY_OF_1970:
+            counted = (counts - _DAY_OF_1970[self.epoch]) * _DAY
+        else:
+            counted = counts / _A_SECOND[self.epoch]
         return np.where(np.isnan(counts), seconds, counted)
 
     def declared_extent(self, scale: Scale) -> Extent:

@@ -38,7 +38,7 @@ _WANTED = {
     "missing": "a list of the column's codes for no answer, as in [999]",
     "categories": 'a list of 1 to 4,096 texts or numbers, as in ["north", "south"]',
     "order": '"dmy", "mdy" or "ymd"',
-    "epoch": '"seconds", "milliseconds", "microseconds", "nanoseconds" or "days"',
+    "epoch": '"seconds", "milliseconds", "microseconds", "nanoseconds", "days" or "excel"',
     "latitude": _FIELD,
     "longitude": _FIELD,
     "vector": "the length of the vectors, from 1 to 4,096",

@@ -21,6 +21,7 @@ from dpcore.columns.numbers import Number
 from dpcore.columns.schema import Schema
 from dpcore.columns.spelling import readings
 from dpcore.errors import BadInputError
+from dpcore.points.domain import Floats
 
 Span = tuple[float, float]  # from the first up to the second, which is not in it
 
@@ -40,11 +41,7 @@ class Condition:
     negated: bool = False
 
     def holds(self, table: Table) -> NDArray[np.bool_]:
-        from dpcore.columns.cells import as_written, readable
-
-        cells, spelling = table[self.column.name]
-        cells = as_written(readable(cells, spelling.holds))
-        values = self.column.read({self.column.name: (cells, spelling)})
+        values = values_of(self.column, table)
         inside = np.zeros(len(values), bool)
         for start, end in self.spans:
             inside |= (values >= start) & (values < end)
@@ -75,12 +72,24 @@ class Filter:
             raise BadInputError(f"Column {column.name!r} is a {column.kind}, and not a date.")
         return replace(self, conditions=(*self.conditions, Condition(column, ((start, end),))))
 
+    @property
+    def names(self) -> set[str]:
+        return {condition.column.name for condition in self.conditions}
+
     def __bool__(self) -> bool:
         return bool(self.conditions)
 
-    @np.errstate(all="ignore")
     def keeps(self, table: Table) -> NDArray[np.bool_]:
         return np.logical_and.reduce([condition.holds(table) for condition in self.conditions])
+
+
+@np.errstate(all="ignore")
+def values_of(column: Column, table: Table) -> Floats:
+    """In full precision, whatever a loaded row would hold."""
+    from dpcore.columns.cells import as_written, readable
+
+    cells, spelling = table[column.name]
+    return column.read({column.name: (as_written(readable(cells, spelling.holds)), spelling)})
 
 
 def _condition(text: str, schema: Schema) -> Condition:

@@ -47,9 +47,9 @@ def rows_in(schema: Schema, table: Any) -> Rows:
 
 def engine_for(schema: Schema, table: Any) -> Engine:
     if is_dask(table):
-        from dpcore.columns import dask_frames
+        from dpcore.columns.dask_frames import engine_of
 
-        return dask_frames.engine_of(table, _of_partitions(schema, table))
+        return engine_of(table, _of_partitions(schema, table))
     return ArrayEngine(rows_in(schema, table))
 
 

@@ -1,31 +1,37 @@
 """Working out, once, how a source is to be read. This looks at rows, so no release does it."""
 
+import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+from dpcore.columns.categories import Category
 from dpcore.columns.cells import texts_of
+from dpcore.columns.dates import Date
 from dpcore.columns.formats import CellFormat
-from dpcore.columns.spelling import is_missing
+from dpcore.columns.numbers import Number
+from dpcore.columns.schema import Schema
 from dpcore.curation import text_detection
+from dpcore.curation.column_warnings import refuse_unread
+from dpcore.curation.date_detection import detect_order
 from dpcore.curation.diagnosis import for_curator, naming, refuse_other_formats, true_cause
 from dpcore.curation.inspection import Findings, check_expansion, examine, table_above
 from dpcore.curation.locations import absolute, list_files, stored_url
-from dpcore.curation.number_detection import check_percentages, detect_numbers
+from dpcore.curation.number_detection import check_percentages, detect_marks
 from dpcore.curation.options import Options
 from dpcore.curation.relations import identity_of
-from dpcore.ledger import Column
 from dpcore.sources import limits
 from dpcore.sources.description import Format, Source
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
 from dpcore.sources.readers.database import DatabaseReader
 from dpcore.sources.readers.delimited import DelimitedFile
-from dpcore.sources.readers.headers import MissingColumnError, places_of
+from dpcore.sources.readers.headers import TOTAL_LABEL, MissingColumnError, places_of
 from dpcore.sources.readers.parquet import ParquetReader
 from dpcore.sources.readers.reader import Cells, Part
 from dpcore.sources.readers.records import TOO_LONG, TOO_WIDE
-from dpcore.sources.reading import reader_for, to_batch
+from dpcore.sources.reading import Reading, reader_for
 
 # An option that does nothing for a format is refused, since the curator expects something of it.
 _APPLIES_TO = {
@@ -58,15 +64,38 @@ class Detection:
 @for_curator()
 def detect(
     location: str,
-    columns: Sequence[Column],
+    schema: Schema,
     person: str | None,
     options: Options,
     max_rows: int = 1,
     before: Source | None = None,
 ) -> Detection:
     """What the files cannot show, their columns' names or their escapes, stays as `before`."""
+    source, files, identity = find_table(
+        location, [*schema.formats.values()], person, options, before
+    )
+    if options.keep_totals is None and _declares_a_total(schema):
+        source = source.but(keep_totals=True)
+    source = source.but(columns=_spellings(source, files, schema, options, before))
+    reading = Reading(source, schema)
+    further = sample_of(source, files, _EXAMINED_REACH[source.format])
+    seen = examine(map(reading.batch, further), reading, max_rows)
+    _check_rows(seen, source)
+    refuse_unread(seen, schema)
+    seen.notes += table_above(source, files)
+    return Detection(source, identity, len(files), seen)
+
+
+def find_table(
+    location: str,
+    columns: Sequence[CellFormat],
+    person: str | None,
+    options: Options,
+    before: Source | None = None,
+) -> tuple[Source, list[File], tuple[str, ...]]:
+    """A source that gives these columns' cells, its files, and its identity."""
     # With no decimal mark yet, the readers give text as it stands.
-    unread = tuple(CellFormat(name=column.name, decimal=None) for column in columns)
+    unread = tuple(column.model_copy(update={"decimal": None}) for column in columns)
     source = Source(
         location=location,
         format="sql",
@@ -91,27 +120,58 @@ def detect(
         header=source.header if source.format in _APPLIES_TO["names"] else None,
         escape=source.escape if source.format in _APPLIES_TO["escape"] else "none",
     )
-    sample = list(_sample(source, files))
-    texts = [
-        [text for cells in sample for text in texts_of(cells.columns[place])]
-        for place in range(len(columns))
-    ]
+    return source, files, identity
+
+
+def _declares_a_total(schema: Schema) -> bool:
+    labels = (label for c in schema.columns if isinstance(c, Category) for label in c.labels)
+    return any(re.match(TOTAL_LABEL, label) for label in labels)
+
+
+def _spellings(
+    source: Source, files: list[File], schema: Schema, options: Options, before: Source | None
+) -> tuple[CellFormat, ...]:
+    """How each column spells its numbers or its dates."""
+    sample = list(sample_of(source, files))
+    cells = {name: [each.columns[at] for each in sample] for at, name in enumerate(schema.formats)}
+
+    def texts_in(name: str) -> list[str]:
+        return [text for some in cells[name] for text in texts_of(some)]
+
+    bounds = {c.name: c.range for c in schema.columns if isinstance(c, Number) and c.range}
+    numbers = {
+        name: max(map(abs, bounds.get(name, [math.nan])))
+        for name, column in schema.formats.items()
+        if column.holds == "numbers"
+    }
     if source.format == "xlsx" and options.percent is None:
-        for place, column in enumerate(columns):
-            check_percentages(column, (cell for cells in sample for cell in cells.columns[place]))
+        for name, size in numbers.items():
+            check_percentages(name, size, (cell for some in cells[name] for cell in some))
+    texts = list(map(texts_in, numbers))
     usual: str | None = "."
     commas = False
     if source.format == "csv":
-        text = DelimitedFile(_largest(files), source)
-        texts += _undeclared_texts(text, _largest(files), source)
+        text = DelimitedFile(largest(files), source)
+        texts += _undeclared_texts(text, largest(files), source)
         commas, lone = source.delimiter == ",", len(text.header.names) == 1
         usual = "." if source.delimiter in ", " or lone else None
-    source = source.but(columns=detect_numbers(columns, texts, usual, options, commas))
-    further = _sample(source, files, _EXAMINED_REACH[source.format])
-    seen = examine((to_batch(cells, source) for cells in further), source, columns, max_rows)
-    _check_sample(seen, texts, source)
-    seen.notes += table_above(source, files)
-    return Detection(source, identity, len(files), seen)
+    marks = detect_marks(numbers, texts, usual, options, commas)
+    earlier = {column.name: column.order for column in before.columns} if before else {}
+    orders = {
+        c.name: c.order
+        or options.date_order
+        or detect_order(c, texts_in(c.name), earlier.get(c.name))
+        for c in schema.columns
+        if isinstance(c, Date)
+    }
+    chosen = {"percent": options.percent, "censored": options.censored is not False}
+    return tuple(
+        column.model_copy(
+            update=chosen
+            | {"decimal": marks.get(name, options.decimal or usual), "order": orders.get(name)}
+        )
+        for name, column in schema.formats.items()
+    )
 
 
 def _database(source: Source, options: Options) -> tuple[Source, tuple[str, ...]]:
@@ -136,11 +196,11 @@ def _files(source: Source, options: Options) -> tuple[Source, list[File]]:
         raise SourceError(
             f"{location} has {' and '.join(formats)} files. Choose with --format, or a pattern."
         )
-    model = _largest(files)
+    model = largest(files)
     source = source.but(
         location=location,
         single_file=model.path == location,
-        format=options.format or _format_of(model),
+        format=options.format or format_of(model),
         one_row_per_line=bool(options.one_row_per_line),
         keep_totals=bool(options.keep_totals),
     )
@@ -156,7 +216,7 @@ def _files(source: Source, options: Options) -> tuple[Source, list[File]]:
     return source.but(title_rows=title_rows), files
 
 
-def _largest(files: list[File]) -> File:
+def largest(files: list[File]) -> File:
     """The file to go by. Another may have no rows to show a layout, or not even a header."""
     return max(files, key=lambda file: file.size)
 
@@ -205,7 +265,7 @@ def _with_wider_header(
     return None
 
 
-def _format_of(file: File) -> Format:
+def format_of(file: File) -> Format:
     """Go by the content, since exports are often misnamed."""
     head, zipped = text_detection.head_of(file)
     refuse_other_formats(file, head)
@@ -224,9 +284,9 @@ def _format_of(file: File) -> Format:
     return "jsonl" if is_json else "csv"
 
 
-def _sample(source: Source, files: list[File], reach: int = 1) -> Iterator[Cells]:
+def sample_of(source: Source, files: list[File], reach: int = 1) -> Iterator[Cells]:
     """The first rows, shared among some of the files. Each leaves its unused share to the rest."""
-    left = reach * min(limits.SAMPLE_ROWS, _SAMPLE_CELLS // len(source.names))
+    left = reach * min(limits.SAMPLE_ROWS, _SAMPLE_CELLS // source.width)
     if source.format == "sql":
         yield from (job() for job in DatabaseReader(source).read(Part(), limit=left))
         return
@@ -257,7 +317,7 @@ def _undeclared_texts(text: DelimitedFile, file: File, source: Source) -> list[l
     return [texts_of(column) for column in cells.first(1_000).columns]
 
 
-def _check_sample(seen: Findings, texts: Sequence[Sequence[str]], source: Source) -> None:
+def _check_rows(seen: Findings, source: Source) -> None:
     faults = [problem for problem in seen.problems if problem.whole_row]
     for problem in faults:
         if problem.why.startswith((TOO_LONG, TOO_WIDE)):
@@ -267,10 +327,3 @@ def _check_sample(seen: Findings, texts: Sequence[Sequence[str]], source: Source
             f"No row of {source.location} can be read. In {faults[0].where}, {faults[0].why}. "
             "A cell that holds the delimiter must be in quotes."
         )
-    for (name, column), sample in zip(seen.columns.items(), texts, strict=False):
-        words = [text.strip() for text in sample if not is_missing(text)]
-        if words and column.mean is None:
-            raise SourceError(
-                f"Column {name!r} holds no numbers, but cells such as {words[0][:40]!r}. "
-                "Only numbers can be clustered."
-            )

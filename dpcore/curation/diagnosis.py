@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 
+from dpcore.columns.names import plain
 from dpcore.columns.spelling import readings
 from dpcore.curation.layout_detection import delimiter_trials, rows_from, usual_width
 from dpcore.curation.options import Options
@@ -13,7 +14,7 @@ from dpcore.errors import PrivclustError
 from dpcore.sources.description import Source
 from dpcore.sources.errors import SourceError, safe_cause
 from dpcore.sources.files.file import File
-from dpcore.sources.readers.headers import MissingColumnError, plain
+from dpcore.sources.readers.headers import MissingColumnError
 from dpcore.sources.readers.records import UNCLOSED
 
 _EXPORT = "Export the table as CSV or Parquet"

@@ -6,19 +6,18 @@ from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dpcore.columns.cells import as_text, decoded
 from dpcore.columns.spelling import is_missing
 from dpcore.curation.diagnosis import for_curator, naming
 from dpcore.curation.layout_detection import rows_from
-from dpcore.curation.oddities import OutsideValues, count_censored, has_table, second_header
-from dpcore.ledger import Column, Dataset
-from dpcore.points.domain import Floats
+from dpcore.curation.oddities import has_table, second_header
+from dpcore.curation.tallies import ColumnFindings, Details, Tally, shown
+from dpcore.ledger import Dataset
 from dpcore.sources import limits
-from dpcore.sources.description import Source, source_of
+from dpcore.sources.description import Source
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
 from dpcore.sources.person_ids import has_id
@@ -26,33 +25,9 @@ from dpcore.sources.persons import Lottery, count_usable, draw_secrets
 from dpcore.sources.readers.headers import TOTALS_FAULT
 from dpcore.sources.readers.reader import Part
 from dpcore.sources.readers.tape import GZIP_MAGIC
-from dpcore.sources.reading import Batch, parts_of, read_batches, reader_for
+from dpcore.sources.reading import Batch, Reading, parts_of, read_batches, reader_for
 
 _PROBLEMS_SHOWN = 5
-_CELL_SHOWN = 40
-
-
-@dataclass
-class ColumnFindings:
-    """Of the cells that are numbers, before clamping. All the others count as `missing`."""
-
-    min: float | None = None
-    max: float | None = None
-    mean: float | None = None
-    missing: int = 0
-    clamped: int = 0
-
-    def add(self, cells: Floats, rows_before: int, column: Column) -> None:
-        values = cells[~np.isnan(cells)]
-        count = rows_before - self.missing + len(values)
-        self.missing += len(cells) - len(values)
-        if not len(values):
-            return
-        self.clamped += int(((values < column.low) | (values > column.high)).sum())
-        self.min = float(values.min(initial=np.inf if self.min is None else self.min))
-        self.max = float(values.max(initial=-np.inf if self.max is None else self.max))
-        # Dividing first keeps the sum finite, whatever the cells hold.
-        self.mean = (self.mean or 0.0) * (1 - len(values) / count) + float((values / count).sum())
 
 
 @dataclass(frozen=True)
@@ -82,42 +57,43 @@ class Findings:
     census: tuple[int, int, int] = (0, 0, 0)
     censored: dict[str, int] = field(default_factory=dict)
     repeated: dict[str, list[tuple[float, int]]] = field(default_factory=dict)
+    details: dict[str, Details] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
 
 @for_curator()
 def inspect(dataset: Dataset) -> Findings:
     """Read the whole source exactly as a release would."""
-    source = source_of(dataset)
+    reading = Reading.of(dataset)
+    source = reading.source
     parts = parts_of(source)
     for part in parts:
         _check(part, source)
-    batches = read_batches(source, parts, draw_secrets(None)[0])
-    seen = examine(batches, source, dataset.columns, dataset.max_rows)
+    batches = read_batches(reading, parts, draw_secrets(None)[0])
+    seen = examine(batches, reading, dataset.max_rows)
     seen.notes += table_above(source, [part.file for part in parts if part.file])
     if not parts:
         seen.notes.append(f"{source.location} has no {source.format} file with anything in it.")
     return seen
 
 
-def examine(
-    batches: Iterable[Batch], source: Source, columns: Sequence[Column], max_rows: int
-) -> Findings:
-    seen = Findings({column.name: ColumnFindings() for column in columns})
-    outside = {column.name: OutsideValues(column) for column in columns}
-    low, high = np.array([(column.low, column.high) for column in columns]).T
+def examine(batches: Iterable[Batch], reading: Reading, max_rows: int) -> Findings:
+    schema, has_persons = reading.schema, bool(reading.source.person)
+    tallies = [Tally(column, schema) for column in schema.columns]
+    seen = Findings({tally.column.name: tally.findings for tally in tallies})
     kinds = [np.empty(0, np.uint8)]
-    with Lottery(max_rows, draw_secrets(None)[1]) if source.person else nullcontext() as lottery:
+    with Lottery(max_rows, draw_secrets(None)[1]) if has_persons else nullcontext() as lottery:
         for batch in batches:
-            _add(seen, batch, columns)
-            for cells, values in zip(batch.rows.T, outside.values(), strict=True):
-                values.add(cells)
-            rows = batch.rows
-            if lottery:
-                rows, keys = batch.identified()
-                lottery.enter(rows, keys)
-            beyond = ((rows < low) | (rows > high)).any(axis=1)
-            kinds.append(np.where(np.isnan(rows).any(axis=1), 2, beyond).astype(np.uint8))
+            table, beyond = reading.table(batch.cells), np.zeros(len(batch.rows), bool)
+            for tally in tallies:
+                beyond |= tally.add(batch.rows, table) & tally.column.cluster
+            usable = schema.usable(batch.rows)
+            known = np.ones_like(usable) if batch.keys is None else has_id(batch.keys)
+            _add(seen, batch, reading, usable & known)
+            if lottery and batch.keys is not None:
+                seen.rows_without_id = (seen.rows_without_id or 0) + int((~known).sum())
+                lottery.enter(usable[known], batch.keys[known])
+            kinds.append(np.where(usable, beyond, 2).astype(np.uint8)[known])
         counted = np.concatenate(kinds)
         if lottery:
             counted = counted[lottery.kept()]
@@ -125,7 +101,12 @@ def examine(
             seen.persons, seen.kept_rows = map(sum, zip(*counts, strict=True))
     inside, clamped, unusable = (int((counted == kind).sum()) for kind in range(3))
     seen.census = (inside, clamped, unusable)
-    seen.repeated = {name: found for name, each in outside.items() if (found := each.repeated())}
+    named = {tally.column.name: tally for tally in tallies}
+    seen.censored = {name: each.censored for name, each in named.items() if each.censored}
+    seen.repeated = {
+        name: found for name, each in named.items() if (found := each.codes.repeated())
+    }
+    seen.details = {name: each.details() for name, each in named.items()}
     return seen
 
 
@@ -148,21 +129,12 @@ def table_above(source: Source, files: Sequence[File]) -> list[str]:
     ] * has_table(rows)
 
 
-def _add(seen: Findings, batch: Batch, columns: Sequence[Column]) -> None:
-    for values, cells, column in zip(batch.rows.T, batch.cells.columns, columns, strict=False):
-        seen.columns[column.name].add(values, seen.rows, column)
-        if count := count_censored(cells, values):
-            seen.censored[column.name] = seen.censored.get(column.name, 0) + count
-    usable = ~np.isnan(batch.rows).any(axis=1)
-    if batch.keys is not None:
-        known = has_id(batch.keys)
-        seen.rows_without_id = (seen.rows_without_id or 0) + int((~known).sum())
-        usable &= known
+def _add(seen: Findings, batch: Batch, reading: Reading, usable: NDArray[np.bool_]) -> None:
     seen.rows += len(batch.rows)
     seen.usable_rows += int(usable.sum())
     for row in np.flatnonzero(~usable)[: _PROBLEMS_SHOWN - len(seen.problems)]:
-        seen.problems.append(_problem(batch, int(row), columns))
-    if not seen.notes and (place := second_header(batch, columns)):
+        seen.problems.append(_problem(batch, int(row), reading))
+    if not seen.notes and (place := second_header(batch, reading.schema)):
         seen.notes.append(
             f"There may be several tables stacked in one file: {place.where} looks like another "
             "header. The rows below it are read by the first one. Unless they are more people of "
@@ -196,22 +168,20 @@ def _check(part: Part, source: Source) -> None:
         reader_for(source).check(part)
 
 
-def _problem(batch: Batch, row: int, columns: Sequence[Column]) -> Problem:
+def _problem(batch: Batch, row: int, reading: Reading) -> Problem:
     place, totals = batch.cells.locate(row), batch.cells.totals
-    gaps = np.flatnonzero(np.isnan(batch.rows[row]))
+    schema = reading.schema
+    gaps = [c for c in schema.clustered if np.isnan(batch.rows[row, schema.slots[c.name]])]
     if place.fault:
         escaped = re.search(r'\\[",;\t|]', place.text or "")
         why = place.fault + (" (--escape says how backslashes are read)" if escaped else "")
     elif totals is not None and totals[row]:
         why = TOTALS_FAULT
-    elif len(gaps):
-        name, cell = columns[gaps[0]].name, _cell(batch.cells.columns[gaps[0]], row)
-        why = f"{name} is missing" if is_missing(cell) else f"{name} is {cell[:_CELL_SHOWN]!r}"
+    elif not schema.usable(batch.rows[row : row + 1])[0]:
+        name, table = gaps[0].name, reading.table(batch.cells)
+        cell = shown(table[name][0][row : row + 1])[0] if name in table else ""
+        why = f"{name} is missing" if is_missing(cell) else f"{name} is {cell!r}"
+        why += ", and it has no other cell to cluster on" * (len(gaps) > 1 and schema.typed)
     else:
         why = "it has no id"
     return Problem(place.where, why, place.text, whole_row=bool(place.fault))
-
-
-def _cell(column: Any, row: int) -> str:
-    value = column[row] if isinstance(column, list) else decoded(column[row : row + 1])[0].as_py()
-    return as_text(value) if isinstance(value, bytes) else str(value)

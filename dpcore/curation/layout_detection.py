@@ -209,7 +209,8 @@ def _has_row_names(file: File, source: Source) -> bool:
     )
     ends = [("0", str(len(everything) - 1)), ("1", str(len(everything)))]  # pandas and R
     counting = len(rows) > 2 and (firsts[0], firsts[-1]) in ends
-    first_is_number = 0 in header.places[: len(source.columns)]
+    declared = zip(header.places, source.columns, strict=False)
+    first_is_number = any(place == 0 and column.holds == "numbers" for place, column in declared)
     unnamed_count = counting and not _NAMES_AN_ID.fullmatch(header.names[0].strip())
     filled = sum(bool(row.cells[-1].strip()) for row in rows)
     if filled >= min(max(2, _SHORT_SHARE * len(rows)), len(rows)):

@@ -2,15 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from dpcore.columns.cells import Percentage
-from dpcore.columns.formats import CellFormat
 from dpcore.columns.spelling import is_missing, is_percent, readings, uncensored
 from dpcore.curation.options import Options
-from dpcore.ledger import Column
 from dpcore.sources.errors import SourceError
 
 # A mark wins if this many cells need it for each that needs the other. Those are then unusable.
@@ -110,14 +107,17 @@ class _Evidence:
         return {mark: n for mark, n in self.votes.items() if n >= _NEEDED_SHARE * self.numbers}
 
 
-def detect_numbers(
-    columns: Sequence[Column],
+def detect_marks(
+    columns: Mapping[str, float],
     texts: Sequence[Sequence[str]],
     usual: str | None,
     options: Options,
     commas_part_cells: bool = False,
-) -> tuple[CellFormat, ...]:
-    """`texts` has the sampled text cells of each column, and then those of any undeclared ones."""
+) -> dict[str, str | None]:
+    """`columns` has the larger size of each one's bounds, or NaN if it has none.
+
+    `texts` has the sampled text cells of each column, and then those of any undeclared ones.
+    """
     evidence = [_Evidence.of([] if options.decimal else sample) for sample in texts]
     declared, undeclared = evidence[: len(columns)], evidence[len(columns) :]
     # An undeclared column can cast doubt on the usual mark, but not overrule it.
@@ -127,25 +127,20 @@ def detect_numbers(
     if not witnesses and not contested:
         witnesses = _votes(undeclared)
     commas_elsewhere = "," in _votes(evidence)
-    formats = []
-    for column, sample, seen in zip(columns, texts, evidence, strict=False):
-        if seen.may_be_lists and seen.leader(column.name) == "," and not seen.ambiguous:
+    marks = {}
+    for name, sample, seen in zip(columns, texts, evidence, strict=False):
+        if seen.may_be_lists and seen.leader(name) == "," and not seen.ambiguous:
             suspect = commas_part_cells or "." in witnesses or seen.looks_like_lists
             if seen.has_lists or (suspect and not commas_elsewhere):
                 raise SourceError(
-                    f"Column {column.name!r} is ambiguous: {seen.examples[',']!r} may be a number, "
+                    f"Column {name!r} is ambiguous: {seen.examples[',']!r} may be a number, "
                     "or a list of answers. Read it as a number with --decimal comma, or leave such "
                     "cells out with --decimal point."
                 )
-        decimal: Any = options.decimal or _mark(column.name, seen, witnesses, usual, contested)
-        percent = options.percent
-        if percent is None and any(map(is_percent, sample)):
-            _check_percent(column, sample)
-        censored = options.censored is not False
-        formats.append(
-            CellFormat(name=column.name, decimal=decimal, percent=percent, censored=censored)
-        )
-    return tuple(formats)
+        marks[name] = options.decimal or _mark(name, seen, witnesses, usual, contested)
+        if options.percent is None and any(map(is_percent, sample)):
+            _check_percent(name, columns[name], sample)
+    return marks
 
 
 def _votes(columns: Sequence[_Evidence]) -> Counter[str]:
@@ -180,20 +175,20 @@ def _mark(
     return usual
 
 
-def check_percentages(column: Column, cells: Iterable[object]) -> None:
+def check_percentages(name: str, largest: float, cells: Iterable[object]) -> None:
     """A workbook's 45% is read as the 0.45 that it stores, if the bounds suit a fraction."""
-    if max(abs(column.low), abs(column.high)) > 1 and any(isinstance(c, Percentage) for c in cells):
+    if largest > 1 and any(isinstance(c, Percentage) for c in cells):
         raise SourceError(
-            f"Column {column.name!r} is ambiguous: it is shown as a percentage. {_WHICH_PERCENT}"
+            f"Column {name!r} is ambiguous: it is shown as a percentage. {_WHICH_PERCENT}"
         )
 
 
-def _check_percent(column: Column, sample: Sequence[str]) -> None:
+def _check_percent(name: str, largest: float, sample: Sequence[str]) -> None:
     """45% is read as 45, unless the bounds or the cells without a sign suggest 0.45."""
     signed = [text for text in sample if is_percent(text) and readings(text)]
     bare = [abs(v) for text in sample if not is_percent(text) for v in readings(text).values()]
-    if signed and (max(abs(column.low), abs(column.high)) <= 1 or 0 < max(bare, default=0) < 1):
+    if signed and (largest <= 1 or 0 < max(bare, default=0) < 1):
         raise SourceError(
-            f"Column {column.name!r} is ambiguous: it has {signed[0].strip()!r}, but its bounds or "
+            f"Column {name!r} is ambiguous: it has {signed[0].strip()!r}, but its bounds or "
             f"its other cells look like fractions. {_WHICH_PERCENT}"
         )

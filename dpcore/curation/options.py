@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import field_validator
 
-from dpcore.columns.formats import DecimalMark, Percent
+from dpcore.columns.formats import DateOrder, DecimalMark, Percent
 from dpcore.errors import BadInputError
 from dpcore.options import Option, OptionSet
 from dpcore.sources.description import DEFAULT_PASSWORD_VARIABLE, Escape, FileFormat
@@ -23,6 +23,9 @@ class Options(OptionSet):
         Option("The decimal mark.", metavar="point|comma"),
     ] = None
     percent: Annotated[Percent | None, Option("Whether 45% is 45 or 0.45.")] = None
+    date_order: Annotated[
+        DateOrder | None, Option("Whether 03/04/21 starts with its day, month or year.")
+    ] = None
     one_row_per_line: Annotated[
         bool | None,
         Option(

@@ -24,7 +24,7 @@ def register(
     if location is None:
         _check_needs_no_table(dataset, options)
     else:
-        found = detect(location, dataset.columns, dataset.person_column, options, dataset.max_rows)
+        found = detect(location, dataset.schema, dataset.person_column, options, dataset.max_rows)
         source = found.source.model_dump(mode="json")
         dataset = replace(dataset, source=source, source_identity=found.identity)
     ledger.add_dataset(dataset, allow_shared_source, Locations().overlap)
@@ -55,7 +55,7 @@ def redetect(
         if not options.table and not options.query:
             kept |= {"table": old.table, "query": old.query}
     options = Options.of(kept | options.model_dump(exclude_none=True))
-    found = detect(location, dataset.columns, dataset.person_column, options, dataset.max_rows, old)
+    found = detect(location, dataset.schema, dataset.person_column, options, dataset.max_rows, old)
     source = found.source.model_dump(mode="json")
     ledger.replace_source(
         name, source, found.identity, "detected again", allow_shared_source, Locations().overlap

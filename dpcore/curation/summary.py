@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 
+from dpcore.columns.dates import Date, text_of
+from dpcore.columns.schema import Schema
+from dpcore.curation.column_warnings import WARNING_SHARE, column_warnings
 from dpcore.curation.inspection import Findings
 from dpcore.drift import NOTHING_ALLOWED, UNUSABLE, Allowed
 from dpcore.ledger import Dataset
@@ -17,9 +20,8 @@ _KINDS = {
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 _MARKS = {".": "decimal point", ",": "decimal comma", None: "no decimal mark seen"}
 _PERCENTS = {"fraction": ", 45% is 0.45", "as-written": ", 45% is 45", None: ""}
-
-# Above this share of lost or clamped rows, the curator has probably made a mistake.
-_WARNING_SHARE = 0.1
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_CATEGORIES_SHOWN = 4
 
 
 def understood(source: Source, files: int) -> list[tuple[str, str]]:
@@ -52,18 +54,48 @@ def understood(source: Source, files: int) -> list[tuple[str, str]]:
     }
     form += [fact for fact, holds in facts.items() if holds]
     spellings: dict[str, list[str]] = {}
-    for column in source.columns:
+    for column in (each for each in source.columns if each.holds == "numbers"):
         spelling = _MARKS[column.decimal] + _PERCENTS[column.percent]
         spellings.setdefault(spelling, []).append(column.name)
     numbers = [
         spelling + (f" ({', '.join(names)})" if len(spellings) > 1 else "")
         for spelling, names in spellings.items()
     ]
-    return [
+    dates = [f"{_ORDERS[each.order]} ({each.name})" for each in source.columns if each.order]
+    topics = [
         ("Source", source.location + (f" ({files:,} files)" if files > 1 else "")),
         ("Format", ", ".join(form)),
         ("Numbers", "; ".join(numbers)),
+        ("Dates", "; ".join(dates)),
     ]
+    return [(topic, text) for topic, text in topics if text]
+
+
+def column_table(seen: Findings, schema: Schema) -> tuple[list[str], list[list[str | None]]]:
+    """A header, and a row for each column."""
+    header = ["column", "kind", "min", "max", "mean", "missing", "clamped", "commonest"]
+    rows = []
+    for column in schema.columns:
+        found, counts = seen.columns[column.name], seen.details[column.name].categories
+        spell = (lambda x: text_of(x)[:10]) if isinstance(column, Date) else "{:.8g}".format
+        top = sorted(filter(counts.get, counts), key=counts.__getitem__, reverse=True)
+        shares = [f"{label} {counts[label] / seen.rows:.0%}" for label in top[:_CATEGORIES_SHOWN]]
+        rows.append(
+            [
+                column.name,
+                column.kind,
+                *(None if x is None else spell(x) for x in (found.min, found.max, found.mean)),
+                f"{found.missing:,}",
+                f"{found.clamped:,}",
+                ", ".join(shares + ["..."] * (len(top) > len(shares))) or None,
+            ]
+        )
+    idle = {
+        "kind": all(row[1] == "number" for row in rows),
+        "commonest": not any(row[-1] for row in rows),
+    }
+    shown = [place for place, title in enumerate(header) if not idle.get(title)]
+    return [header[at] for at in shown], [[row[at] for at in shown] for row in rows]
 
 
 def unit(dataset: Dataset) -> str:
@@ -79,27 +111,10 @@ def warnings(seen: Findings, dataset: Dataset) -> list[str]:
     stop = _drift(seen, dataset)
     found = []
     lost = seen.rows - seen.usable_rows
-    if lost > _WARNING_SHARE * seen.rows:
+    if lost > WARNING_SHARE * seen.rows:
         fate = "" if stop else " Releases leave them out."
         found.append(f"{lost / seen.rows:.0%} of these rows are unusable.{fate}")
-    for column in dataset.columns:
-        name, clamped = column.name, seen.columns[column.name].clamped
-        if clamped > _WARNING_SHARE * seen.rows:
-            found.append(
-                f"{clamped / seen.rows:.0%} of {name} is outside its bounds, and will be clamped."
-            )
-        found += [
-            f"{count:,} cells of {name} hold {value:.15g}, which is outside its bounds, and will "
-            f"count as {min(max(value, column.low), column.high):.15g}. If it is a code for a "
-            "missing answer, they would form a false cluster: export those cells empty."
-            for value, count in seen.repeated.get(name, [])
-        ]
-        if count := seen.censored.get(name):
-            found.append(
-                f"{name} has {count:,} censored value{'s' * (count > 1)}. Each is read as its "
-                "limit, as '>89' is as 89 and '<5' as 5. --drop-censored leaves such rows out."
-            )
-    return [*found, *seen.notes, *stop]
+    return [*found, *column_warnings(seen, dataset), *seen.notes, *stop]
 
 
 def _drift(seen: Findings, dataset: Dataset) -> list[str]:

@@ -7,13 +7,14 @@ from collections.abc import Iterator
 
 from charset_normalizer import from_bytes
 
+from dpcore.columns.names import plain
 from dpcore.curation.layout_detection import detect_layout
 from dpcore.curation.options import Options
 from dpcore.sources import limits
 from dpcore.sources.description import Source
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
-from dpcore.sources.readers.headers import MissingColumnError, missing_columns, plain
+from dpcore.sources.readers.headers import MissingColumnError, missing_columns
 from dpcore.sources.readers.json_lines import JsonLinesReader, objects
 from dpcore.sources.readers.reader import Part
 from dpcore.sources.readers.records import TOO_LONG

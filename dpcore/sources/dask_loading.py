@@ -17,10 +17,10 @@ from dask.delayed import Delayed
 from distributed import Client, futures_of
 from numpy.typing import NDArray
 
+from dpcore.columns.schema import Rows
 from dpcore.errors import PrivclustError
 from dpcore.points.coins import Coins
 from dpcore.points.dask_engine import DaskEngine, cluster_failure, result_of
-from dpcore.points.domain import Floats
 from dpcore.privacy.randomness import Randomness
 from dpcore.settings import shown
 from dpcore.sources import persons
@@ -29,7 +29,7 @@ from dpcore.sources.errors import LoadError, SourceUnavailableError, for_release
 from dpcore.sources.limits import MIB
 from dpcore.sources.person_ids import Keys
 from dpcore.sources.readers.reader import Part
-from dpcore.sources.reading import parts_of, read_batches, reader_for
+from dpcore.sources.reading import Reading, parts_of, read_batches, reader_for
 
 T = TypeVar("T")
 Reach = Callable[[float], None]  # is told the share that has been read
@@ -50,7 +50,8 @@ _SHARED = "Every Dask worker must reach the source at the same location, with th
 
 @dataclass(frozen=True, repr=False)
 class _Loaded:
-    rows: Floats
+    rows: Rows
+    usable: NDArray[np.bool_]
     keys: Keys
     digest: bytes
 
@@ -65,11 +66,11 @@ class _Loaded:
 
 
 def load_on_cluster(
-    source: Source, max_rows: int, address: str, reach: Reach, randomness: Randomness | None
+    reading: Reading, max_rows: int, address: str, reach: Reach, randomness: Randomness | None
 ) -> DaskEngine:
     client = _connect(address)
     try:
-        return _load(client, source, max_rows, reach, randomness)
+        return _load(client, reading, max_rows, reach, randomness)
     except BaseException as error:
         client.close()
         if isinstance(error, PrivclustError) or not isinstance(error, Exception):
@@ -99,16 +100,17 @@ def _connect(address: str) -> Client:
 
 
 def _load(
-    client: Client, source: Source, max_rows: int, reach: Reach, randomness: Randomness | None
+    client: Client, reading: Reading, max_rows: int, reach: Reach, randomness: Randomness | None
 ) -> DaskEngine:
     def results(tasks: list[Delayed], waiting: Callable[[], None] | None = None) -> list[Any]:
         return result_of(client.compute(delayed(tasks)), DESERTED_SECONDS, waiting)
 
+    source = reading.source
     secret, coins = persons.draw_secrets(randomness)
     splits = results([delayed(_split)(source, part, PART_BYTES) for part in parts_of(source)])
     parts = [part for split in splits for part in split]
     shares = [[part] for part in parts] or [[]]  # an export with no files is one empty partition
-    loaded = client.persist([delayed(_read)(source, share, secret) for share in shares])
+    loaded = client.persist([delayed(_read)(reading, share, secret) for share in shares])
     marks = results([delayed(_mark)(one) for one in loaded], partial(_report, loaded, reach))
     counts, digests = zip(*marks, strict=True)
     if source.person:
@@ -158,11 +160,13 @@ def _split(source: Source, part: Part, size: int) -> list[Part]:
     return _on_worker(lambda: reader_for(source).split(part, size))
 
 
-def _read(source: Source, parts: list[Part], secret: bytes) -> _Loaded:
+def _read(reading: Reading, parts: list[Part], secret: bytes) -> _Loaded:
+    source, schema = reading.source, reading.schema
+
     def work() -> _Loaded:
-        rows = [np.empty((0, len(source.columns)))]
+        rows = [np.empty((0, schema.width), schema.dtype)]
         keys = [np.empty((0, 2), np.uint64)]
-        for batch in read_batches(source, parts, secret, threads=1):
+        for batch in read_batches(reading, parts, secret, threads=1):
             if source.person:
                 known_rows, known_keys = batch.identified()
                 keys.append(known_keys)
@@ -171,7 +175,7 @@ def _read(source: Source, parts: list[Part], secret: bytes) -> _Loaded:
         digest = hashlib.sha256(secret)
         digest.update(all_rows.ravel().data)
         digest.update(all_keys.ravel().data)
-        return _Loaded(all_rows, all_keys, digest.digest())
+        return _Loaded(all_rows, schema.usable(all_rows), all_keys, digest.digest())
 
     return _on_worker(work)
 
@@ -183,7 +187,7 @@ def _mark(loaded: _Loaded) -> tuple[int, bytes]:
 def _piles(
     loaded: _Loaded, digest: bytes, first: int, coins: Coins, max_rows: int, count: int
 ) -> list[persons.Tickets]:
-    tickets = persons.draw_tickets(loaded.unchanged(digest).rows, loaded.keys, first, coins)
+    tickets = persons.draw_tickets(loaded.unchanged(digest).usable, loaded.keys, first, coins)
     return persons.into_piles(persons.thinned(tickets, max_rows), count)
 
 
@@ -196,6 +200,6 @@ def _winning_rows(
     return persons.grouped(rows - firsts[parts], parts, len(firsts))
 
 
-def _rows(loaded: _Loaded, digest: bytes, kept: list[NDArray[Any]] | None = None) -> Floats:
+def _rows(loaded: _Loaded, digest: bytes, kept: list[NDArray[Any]] | None = None) -> Rows:
     rows = loaded.unchanged(digest).rows
     return rows if kept is None else rows[np.sort(np.concatenate(kept))]

@@ -69,6 +69,11 @@ class Source(Stored):
         """The columns to read: the declared ones, then the person's."""
         return [column.name for column in self.columns] + ([self.person] if self.person else [])
 
+    @property
+    def width(self) -> int:
+        """About how many values a row has."""
+        return sum(column.width for column in self.columns) + bool(self.person)
+
     def but(self, **changes: Any) -> "Source":
         return self.model_copy(update=changes)
 

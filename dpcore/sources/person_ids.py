@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from dpcore.columns.cells import CellColumn, as_text, decoded, is_text
 from dpcore.columns.spelling import is_missing
+from dpcore.ledger.datasets import Every
+from dpcore.points.domain import Floats
 
 # Two 64-bit words a person: at ten billion persons, any two collide with a chance below 1e-18.
 Keys = NDArray[np.uint64]
@@ -76,6 +78,15 @@ def person_keys(cells: CellColumn, secret: bytes) -> Keys:
 
 def has_id(keys: Keys) -> NDArray[np.bool_]:
     return (keys[:, 0] | keys[:, 1]) != 0
+
+
+def in_periods(keys: Keys, seconds: Floats, every: Every) -> Keys:
+    """A key for each person and calendar period. A row with no id keeps none."""
+    days = np.nan_to_num(seconds // 86400).astype(np.int64)
+    months = days.astype("M8[D]").astype("M8[M]").astype(np.int64)
+    weeks = (days + 3) // 7  # 1970 began on a Thursday
+    numbers = {"day": days, "week": weeks, "month": months, "quarter": months // 3, "year": months // 12}
+    return keys ^ (numbers[every] * has_id(keys)).astype(np.uint64)[:, None]
 
 
 def holds_ids(kind: pa.DataType) -> bool:

@@ -37,13 +37,12 @@ def draw_secrets(randomness: Randomness | None) -> tuple[bytes, Coins]:
     return randomness.bytes(32), randomness.coins()
 
 
-def draw_tickets(rows: NDArray[Any], keys: Keys, first: int, coins: Coins) -> Tickets:
+def draw_tickets(usable: NDArray[np.bool_], keys: Keys, first: int, coins: Coins) -> Tickets:
     """Tickets for consecutive rows, of which `first` went before. Asking again gives the same."""
-    tickets = np.empty(len(rows), _TICKET)
+    tickets = np.empty(len(keys), _TICKET)
     tickets["high"], tickets["low"] = keys.T
-    unusable = ~np.isfinite(rows).all(axis=1)
-    tickets["rank"] = unusable.astype(np.uint64) << 32 | coins.between(first, first + len(rows))
-    tickets["row"] = np.arange(first, first + len(rows))
+    tickets["rank"] = (~usable).astype(np.uint64) << 32 | coins.between(first, first + len(keys))
+    tickets["row"] = np.arange(first, first + len(keys))
     return tickets
 
 
@@ -104,11 +103,11 @@ class Lottery(ExitStack):
         ]
         self.rows = 0
 
-    def enter(self, rows: NDArray[Any], keys: Keys) -> None:
-        tickets = thinned(draw_tickets(rows, keys, self.rows, self._coins), self._max_rows)
+    def enter(self, usable: NDArray[np.bool_], keys: Keys) -> None:
+        tickets = thinned(draw_tickets(usable, keys, self.rows, self._coins), self._max_rows)
         for file, pile in zip(self._piles, into_piles(tickets, _PILES), strict=True):
             file.write(pile.tobytes())
-        self.rows += len(rows)
+        self.rows += len(keys)
 
     def winners(self) -> Iterator[Tickets]:
         for file in self._piles:

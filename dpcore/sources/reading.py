@@ -1,4 +1,4 @@
-"""From a described source to batches of numbers, in order."""
+"""From a described source to batches of loaded rows, in order."""
 
 import os
 from collections import deque
@@ -6,17 +6,19 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 
-from dpcore.columns.conversion import to_numbers
+from dpcore.columns.column import Table
+from dpcore.columns.filters import Filter, values_of
+from dpcore.columns.schema import Rows, Schema
 from dpcore.ledger import Dataset
-from dpcore.points.domain import Floats
+from dpcore.ledger.datasets import Periodicity
 from dpcore.sources.description import Format, Source, source_of
 from dpcore.sources.errors import CHANGED, SourceUnavailableError, advice_for, for_release
 from dpcore.sources.files.listing import files_of
-from dpcore.sources.person_ids import Keys, has_id, person_keys
+from dpcore.sources.person_ids import Keys, has_id, in_periods, person_keys
 from dpcore.sources.readers.database import DatabaseReader
 from dpcore.sources.readers.delimited import DelimitedReader
 from dpcore.sources.readers.json_lines import JsonLinesReader
@@ -46,18 +48,64 @@ _READERS: dict[Format, Callable[[Source], Reader]] = {
 
 @dataclass(frozen=True, repr=False)
 class Batch:
-    """Raw rows, with NaN for each cell that is no finite number, and their persons' keys."""
+    """Loaded rows and their persons' keys. `cells` also has the rows that a filter left out."""
 
-    rows: Floats
+    rows: Rows
     keys: Keys | None
     cells: Cells
     share_read: float
 
-    def identified(self) -> tuple[Floats, Keys]:
+    def identified(self) -> tuple[Rows, Keys]:
         """Rows with no id are dropped, not kept as unusable: they could all be one person's."""
         assert self.keys is not None
         known = has_id(self.keys)
         return self.rows[known], self.keys[known]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What is read of a source: the columns of `schema`, in the rows that `where` keeps.
+
+    With a `period`, a person has another key in each, and so is bounded in each by itself. Under
+    one bound for all, rows that leave one period would let in rows of another.
+    """
+
+    source: Source
+    schema: Schema
+    where: Filter | None = None
+    period: Periodicity | None = None
+
+    @classmethod
+    def of(
+        cls, dataset: Dataset, schema: Schema | None = None, where: Filter | None = None
+    ) -> Self:
+        """A column that is not needed is not fetched, unless it helps to tell the rows apart."""
+        source, schema = source_of(dataset), schema or dataset.schema
+        period = dataset.period if where and source.person else None
+        if source.format not in ("csv", "xlsx"):
+            needed = {*schema.formats, *(where.names if where else ()), period and period.column}
+            source = source.but(columns=tuple(c for c in source.columns if c.name in needed))
+        return cls(source, schema, where, period)
+
+    def table(self, cells: Cells) -> Table:
+        spelt = zip(cells.columns, self.source.columns, strict=False)
+        return {spelling.name: (column, spelling) for column, spelling in spelt}
+
+    def batch(self, cells: Cells, secret: bytes = b"", share_read: float = 0.0) -> Batch:
+        """`secret` keys the hashes of the ids."""
+        table = self.table(cells)
+        rows = np.empty((len(cells.columns[0]), self.schema.width), self.schema.dtype)
+        self.schema.read(table, rows)
+        if cells.totals is not None:
+            rows[cells.totals] = np.nan
+        keys = person_keys(cells.columns[-1], secret) if self.source.person else None
+        if self.where:
+            kept = self.where.keeps(table)
+            if self.period and keys is not None:
+                seconds = values_of(self.where.schema.column(self.period.column), table)
+                keys = in_periods(keys, seconds, self.period.every)
+            rows, keys = rows[kept], None if keys is None else keys[kept]
+        return Batch(rows, keys, cells, share_read)
 
 
 def reader_for(source: Source) -> Reader:
@@ -70,11 +118,13 @@ def parts_of(source: Source) -> list[Part]:
     return [Part(file) for file in files_of(source)]
 
 
-def check_source(dataset: Dataset) -> None:
+def check_source(
+    dataset: Dataset, schema: Schema | None = None, where: Filter | None = None
+) -> None:
     """Make sure, from listings and headers alone, that any files and columns are there."""
 
     def check() -> None:
-        source = source_of(dataset)
+        source = Reading.of(dataset, schema, where).source
         reader = reader_for(source)
         list(in_order(partial(reader.check, part) for part in parts_of(source)))
 
@@ -83,16 +133,16 @@ def check_source(dataset: Dataset) -> None:
 
 
 def read_batches(
-    source: Source, parts: list[Part], secret: bytes = b"", threads: int | None = None
+    reading: Reading, parts: list[Part], secret: bytes = b"", threads: int | None = None
 ) -> Iterator[Batch]:
-    """`secret` keys the hashes of the ids."""
+    source = reading.source
     reader = reader_for(source)
     sizes = [max(part.file.size, 1) if part.file else 1 for part in parts]
     total = sum(sizes)
 
     def convert(job: Callable[[], Cells], before: int, size: int) -> Batch:
         cells = job()
-        return to_batch(cells, source, secret, (before + size * cells.share_read) / total)
+        return reading.batch(cells, secret, (before + size * cells.share_read) / total)
 
     def jobs() -> Iterator[Callable[[], Batch]]:
         before = 0
@@ -104,18 +154,6 @@ def read_batches(
                 raise SourceUnavailableError(f"{source.location} {CHANGED}")
 
     return in_order(jobs(), threads)
-
-
-def to_batch(cells: Cells, source: Source, secret: bytes = b"", share_read: float = 0.0) -> Batch:
-    columns = [to_numbers(*pair) for pair in zip(cells.columns, source.columns, strict=False)]
-    rows = np.stack(columns).T.copy()
-    finite = np.isfinite(rows)
-    if not finite.all():
-        rows[~finite] = np.nan
-    if cells.totals is not None:
-        rows[cells.totals] = np.nan
-    keys = person_keys(cells.columns[-1], secret) if source.person else None
-    return Batch(rows, keys, cells, share_read)
 
 
 def in_order(jobs: Iterable[Callable[[], T]], threads: int | None = None) -> Iterator[T]:

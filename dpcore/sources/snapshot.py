@@ -1,4 +1,4 @@
-"""The private copy of a release's rows: float64, row after row, that only its owner can read.
+"""The private copy of a release's rows: floats, row after row, that only its owner can read.
 
 A snapshot gets its name only when it is whole, and the first to get it stays. Readers hold it
 open, so deleting it does not disturb a second runner of the same release.

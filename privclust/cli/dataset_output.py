@@ -7,7 +7,7 @@ from typing import Any
 
 from dpcore.curation.detection import Detection
 from dpcore.curation.inspection import Findings
-from dpcore.curation.summary import understood, unit, warnings
+from dpcore.curation.summary import column_table, understood, unit, warnings
 from dpcore.ledger import Dataset
 from dpcore.ledger.balance import Balance
 from privclust.cli.output import print_json, print_table, say
@@ -88,16 +88,7 @@ def show_findings(title: str, seen: Findings, dataset: Dataset) -> None:
             f"{seen.persons:,} persons, of whom releases keep {seen.kept_rows:,} usable rows; "
             f"{seen.rows_without_id or 0:,} rows have no id"
         )
-    rows = [
-        [
-            name,
-            *(None if x is None else f"{x:.8g}" for x in (each.min, each.max, each.mean)),
-            f"{each.missing:,}",
-            f"{each.clamped:,}",
-        ]
-        for name, each in seen.columns.items()
-    ]
-    print_table(["column", "min", "max", "mean", "missing", "clamped"], rows)
+    print_table(*column_table(seen, dataset.schema))
     if seen.problems:
         say("The first that cannot be used:")
     for problem in seen.problems:

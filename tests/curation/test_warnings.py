@@ -37,7 +37,7 @@ def test_a_code_far_down_the_file(warned):
 
 
 def test_a_long_tail_is_no_code(warned):
-    assert not warned(
+    assert "code" not in warned(
         TABLE + "Bo,1,2\n" * 2000 + "".join(f"Cy,{121 + n // 3},2\n" for n in range(150))
     )
 

@@ -17,10 +17,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dpcore.columns.formats import CellFormat
+from dpcore.columns.schema import Schema
 from dpcore.sources.description import Source
 from tests.sources.tables import written
 
 HEADER = ("id", "x", "note", "y")
+XY = Schema.of_bounds([("x", -10, 10), ("y", -10, 10)], "columns")
 
 
 def source_at(location, format_, decimal=".", **form):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dpcore.columns.schema import Schema
 from dpcore.curation.detection import detect
 from dpcore.curation.options import Options
 from dpcore.ledger import Column, Dataset
@@ -44,7 +45,12 @@ def written(folder, content, name="table.csv"):
 def described(location, names=NAMES, person=None, max_rows=1, bounds=(-1e7, 1e7), **options):
     columns = tuple(Column(name, *bounds) for name in names)
     options["names"] = options.pop("column_names", None)
-    found = detect(str(location), columns, person, Options(**options))
+    found = detect(
+        str(location),
+        Schema.of_bounds(((name, *bounds) for name in names), "columns"),
+        person,
+        Options(**options),
+    )
     source = found.source.model_dump(mode="json")
     return Dataset(
         "table", columns, 1, source, found.identity, person_column=person, max_rows=max_rows

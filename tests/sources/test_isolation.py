@@ -18,7 +18,8 @@ from dpcore.curation.locations import list_files
 from dpcore.sources.description import Source
 from dpcore.sources.readers import tape
 from dpcore.sources.readers.reader import Part
-from dpcore.sources.reading import parts_of, read_batches, reader_for
+from dpcore.sources.reading import Reading, parts_of, read_batches, reader_for
+from tests.sources.exporters import XY
 from tests.sources.tables import text_of, written
 
 TRICKS = ['"', '""', ",", ";", "\t", " ", "\r", "\0", "\ufeff", "\\", "\x1a", "\u2028", "\x85"]
@@ -45,7 +46,7 @@ def source_at(path, format_, decimal=".", **form):
 
 
 def all_rows(source, parts=None):
-    batches = read_batches(source, parts or parts_of(source), threads=1)
+    batches = read_batches(Reading(source, XY), parts or parts_of(source), threads=1)
     return np.concatenate([np.empty((0, 2)), *(batch.rows for batch in batches)])
 
 
@@ -200,5 +201,5 @@ def test_a_nul_at_the_end_of_a_quoted_cell_swallows_no_rows(folder, padding):
     lines.insert(15_000, f'1,2,"a,{"a" * padding}\0"\n')
     (folder / "nul.csv").write_text("x,y,note\n" + "".join(lines))
     source = source_at(folder / "nul.csv", "csv")
-    batches = read_batches(source, parts_of(source), b"key")
+    batches = read_batches(Reading(source, XY), parts_of(source), b"key")
     assert sum(len(batch.rows) for batch in batches) == 20_001

@@ -20,9 +20,9 @@ from dpcore.sources import dask_loading
 from dpcore.sources.description import Escape
 from dpcore.sources.loading import load
 from dpcore.sources.readers import tape
-from dpcore.sources.reading import parts_of
+from dpcore.sources.reading import Reading, parts_of
 from dpcore.sources.snapshot import discard_snapshot
-from tests.sources.exporters import EXPORTERS, TEXT_EXPORTERS, delimited, source_at
+from tests.sources.exporters import EXPORTERS, TEXT_EXPORTERS, XY, delimited, source_at
 from tests.sources.tables import described, rows_of, written
 
 SPACE = [" ", "\t", "\v", "\f", "\r", "\n", "\r\n", "\n\n", "\x1c", "\x85", "\xa0", "\ufeff", "\0"]
@@ -61,7 +61,8 @@ def on_workers(source):
     """The rows and their persons' keys, as Dask's workers read them in small parts."""
     parts = [part for whole in parts_of(source) for part in dask_loading._split(source, whole, 20)]
     read = [
-        dask_loading._read(source, share, b"key") for share in [[], *([part] for part in parts)]
+        dask_loading._read(Reading(source, XY), share, b"key")
+        for share in [[], *([part] for part in parts)]
     ]
     return np.concatenate([each.rows for each in read]), np.concatenate(
         [each.keys for each in read]

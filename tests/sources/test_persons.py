@@ -134,7 +134,8 @@ def test_the_choice_does_not_depend_on_batches_or_on_other_persons(ids, max_rows
     secret, coins = draw_secrets(Randomness(0))
     with Lottery(max_rows, coins) as lottery:
         for at in range(0, len(ids), step):
-            lottery.enter(rows[at : at + step], person_keys(ids[at : at + step], secret))
+            keys = person_keys(ids[at : at + step], secret)
+            lottery.enter(np.ones(len(keys), bool), keys)
         assert np.flatnonzero(lottery.kept()).tolist() == expected
 
     scattered = [who or f"stranger {row}" for row, who in enumerate(ids)]

@@ -51,7 +51,7 @@ def test_a_readers_error_is_not_passed_on(tmp_path, settings, monkeypatch):
         raise ValueError("could not convert 'a secret'")
 
     dataset = described(written(tmp_path, "age,income\n1,2\n"))
-    monkeypatch.setattr(reading, "to_numbers", fail)
+    monkeypatch.setattr(reading.Reading, "batch", fail)
     with pytest.raises(LoadError) as failure:
         rows(dataset, settings)
     assert "secret" not in str(failure.value)

@@ -39,7 +39,7 @@ class DatabaseReader(Reader):
         return 0
 
     def read(self, part: Part, limit: int | None = None) -> Iterator[Callable[[], Cells]]:
-        size = min(batch_rows(len(self._source.names)), _MAX_BATCH_ROWS)
+        size = min(batch_rows(self._source.width), _MAX_BATCH_ROWS)
         with connect(self._source) as connection:
             selection = self._selection(connection).limit(limit)
             done = 0
@@ -66,6 +66,8 @@ class DatabaseReader(Reader):
         places = places_of(source.names, names, what)
         columns: list[Any] = [sa.column(sa.quoted_name(names[place], True)) for place in places]
         if connection.dialect.name == "postgresql":
+            if any(column.holds == "dates" for column in source.columns):
+                connection.execute(sa.text("SET LOCAL DateStyle = 'ISO'"))
             encoding = str(connection.scalar(sa.text("SHOW server_encoding")))
             columns = [
                 column if types[place] in _PLAIN_TYPES else _as_text(column, encoding)

@@ -8,9 +8,10 @@ from itertools import islice
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 from pyarrow import csv
 
-from dpcore.columns.cells import as_text
+from dpcore.columns.cells import as_text, is_text
 from dpcore.sources.description import Source
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
@@ -20,6 +21,7 @@ from dpcore.sources.readers.records import TOO_LONG, TOO_WIDE, UNCLOSED, Block, 
 from dpcore.sources.readers.tape import Tape, can_seek
 
 _LINE_SHOWN = 200
+_CODED = pa.dictionary(pa.int32(), pa.binary())
 
 
 class DelimitedReader(Reader):
@@ -57,6 +59,9 @@ class DelimitedFile:
         fewest = max(places if source.short_rows else self.header.named) + 1
         self.splitter = Splitter(source, fewest, width)
         self._labels = self.header.label_places(source)
+        declared = list(zip(map(str, places), source.columns, strict=False))
+        self._numbers = {at: each.decimal for at, each in declared if each.holds == "numbers"}
+        self._categories = [at for at, each in declared if each.holds == "categories"]
 
     def blocks(self, span: tuple[int, int] | None = None) -> Iterator[Block]:
         if span is None:
@@ -67,7 +72,7 @@ class DelimitedFile:
         table = self._table(block)
         totals = np.zeros(len(table), bool)
         for place in self._labels:
-            totals |= pc.match_substring_regex(table[str(place)], TOTAL_LABEL).to_numpy()
+            totals |= _is_total(table[str(place)].combine_chunks())
         return Cells(
             [table[str(place)].combine_chunks() for place in self.header.places],
             partial(self._locate, block),
@@ -95,11 +100,11 @@ class DelimitedFile:
 
     def _table(self, block: Block) -> pa.Table:
         """Try the quickest way first. Every way gives a row the same numbers."""
-        marks = {column.decimal for column in self._source.columns}
+        marks = set(self._numbers.values())
         if len(marks) == 1 and (decimal := marks.pop()):
             with suppress(pa.ArrowInvalid):
                 table = self._parse(block, decimal)
-                gaps = table[str(self.header.places[0])].null_count
+                gaps = all(table[place].null_count for place in self._numbers)
                 if not (gaps and self.splitter.may_have_blanks(block)):
                     return table
         if not block.tidy and not self.splitter.may_have_blanks(block):
@@ -108,14 +113,14 @@ class DelimitedFile:
         return self._parse(self.splitter.tidied(block))
 
     def _parse(self, block: Block, decimal: str | None = None) -> pa.Table:
-        """The wanted columns as bytes, or, given their decimal mark, the declared as floats."""
+        """The wanted columns as bytes, or, given their decimal mark, the numbers as floats."""
         wanted = self.header.places + self._labels
         width = max(self.splitter.likely_width(block), max(wanted) + 1)
         extra = range(len(self.header.names), width)
         types = {str(place): pa.binary() for place in (*wanted, *extra)}
+        types |= dict.fromkeys(self._categories, _CODED)
         if decimal:
-            declared = self.header.places[: len(self._source.columns)]
-            types |= {str(place): pa.float64() for place in declared}
+            types |= dict.fromkeys(self._numbers, pa.float64())
         # The empty first line keeps Arrow from taking a row's first bytes for a byte-order mark.
         text = b"".join([b"\n", *(piece.text for piece in block.pieces)])
         table = csv.read_csv(
@@ -148,3 +153,11 @@ class DelimitedFile:
     def _whole_rows(self, block: Block, wanted: Sequence[int]) -> list[list[str]]:
         rows = list(islice(self.splitter.rows_of(block), max(wanted) + 1))
         return [list(map(as_text, self.splitter.cells_of(rows[row]))) for row in wanted]
+
+
+def _is_total(cells: pa.Array) -> NDArray[np.bool_]:
+    if cells.type == _CODED:
+        return _is_total(cells.dictionary)[cells.indices.to_numpy()]
+    if not is_text(cells.type):
+        return np.zeros(len(cells), bool)
+    return np.asarray(pc.match_substring_regex(cells, TOTAL_LABEL))

@@ -1,11 +1,11 @@
 """Finding the declared columns among a table's names."""
 
 import difflib
-import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+from dpcore.columns.names import listed, plain
 from dpcore.sources.description import Source
 from dpcore.sources.errors import SourceError
 
@@ -45,17 +45,12 @@ class Header:
         return [place for place, name in enumerate(self.names) if name.strip()]
 
     def label_places(self, source: Source) -> list[int]:
-        """Where to look for a totals label. In a declared column it spoils its row unaided."""
+        """Where to look for a totals label. Free text may be that word by chance."""
         if source.keep_totals:
             return []
-        numbers = self.places[: len(source.columns)]
-        return [p for p in sorted({0, *self.named[:_LABEL_COLUMNS]}) if p not in numbers]
-
-
-def plain(name: str) -> str:
-    """A name without what people do not see or mean: case, spacing, the coding of accents."""
-    name = unicodedata.normalize("NFKC", name).replace("\ufeff", "").replace("\u200b", "")
-    return " ".join(name.casefold().split())
+        declared = zip(self.places, source.columns, strict=False)
+        texts = [place for place, column in declared if column.holds == "text"]
+        return [p for p in sorted({0, *self.named[:_LABEL_COLUMNS]}) if p not in texts]
 
 
 def places_of(wanted: Sequence[str], names: Sequence[str], where: str) -> list[int]:
@@ -106,12 +101,8 @@ def missing_columns(wanted: Sequence[str], names: Iterable[str], where: str) -> 
         for match in difflib.get_close_matches(plain(name), spelt, n=2)
     ]
     if nearest:
-        detail = f"Nearest names: {_listed(list(dict.fromkeys(nearest)))}."
+        detail = f"Nearest names: {listed(list(dict.fromkeys(nearest)))}."
     else:
-        detail = f"Its columns are {_listed(list(spelt.values()))}." if spelt else ""
+        detail = f"Its columns are {listed(list(spelt.values()))}." if spelt else ""
     likeness = (len(wanted) - len(missing) + bool(nearest) / 2, len(spelt))
-    return MissingColumnError(f"{where} has no column {_listed(missing)}.", detail, likeness)
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(map(repr, names[:_NAMES_SHOWN])) + (", ..." if names[_NAMES_SHOWN:] else "")
+    return MissingColumnError(f"{where} has no column {listed(missing)}.", detail, likeness)

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 from typing import Any
 
+from dpcore.columns.names import plain
 from dpcore.sources.files.file import File
 from dpcore.sources.limits import MAX_ROW_BYTES
 from dpcore.sources.readers import tape as tapes
-from dpcore.sources.readers.headers import plain
 from dpcore.sources.readers.reader import Cells, Part, Place, Reader
 from dpcore.sources.readers.records import TOO_LONG
 from dpcore.sources.readers.tape import Tape, can_seek

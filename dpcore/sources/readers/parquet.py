@@ -10,11 +10,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dpcore.columns.cells import holds
+from dpcore.columns.names import plain
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
 from dpcore.sources.limits import MIB
 from dpcore.sources.person_ids import holds_ids
-from dpcore.sources.readers.headers import places_of, plain
+from dpcore.sources.readers.headers import places_of
 from dpcore.sources.readers.reader import Cells, Part, Reader, batch_rows, numbered_row
 
 # Shared among the columns. Without buffers, each column of a row group would be read whole.
@@ -37,7 +38,7 @@ class ParquetReader(Reader):
             counts = [table.metadata.row_group(group).num_rows for group in groups]
         parts, start, held = [], 0, 0
         for end, count in enumerate(counts, 1):
-            held += count * 8 * len(self._source.names)
+            held += count * 8 * self._source.width
             if held >= size or end == len(counts):
                 parts.append(Part(part.file, (start, end)))
                 start, held = end, 0
@@ -54,7 +55,7 @@ class ParquetReader(Reader):
             # Group by group, because Arrow holds on to what one call has read until it ends.
             for group in range(*part.span or (0, table.num_row_groups)):
                 for batch in table.iter_batches(
-                    batch_rows(len(names)), [group], stored, use_threads=False
+                    batch_rows(self._source.width), [group], stored, use_threads=False
                 ):
                     columns = [
                         pa.repeat(constants[name], len(batch)) if name in constants else batch[name]

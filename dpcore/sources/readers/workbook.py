@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
+from openpyxl.utils.datetime import from_excel
 from openpyxl.worksheet._reader import WorkSheetParser
 
 from dpcore.columns.cells import Percentage
@@ -74,7 +75,8 @@ class _CellByCell(WorkSheetParser):
 
     def __init__(self, stream: Any, sheet: Any) -> None:
         super().__init__(stream, sheet._shared_strings, data_only=True)
-        self._dates = sheet.parent._date_formats
+        self._dates, self._epoch = sheet.parent._date_formats, sheet.parent.epoch
+        self._durations = sheet.parent._timedelta_formats
         self._percentages = _percent_styles(sheet.parent)
 
     def parse_cell(self, element: Any) -> dict[str, Any]:
@@ -82,7 +84,8 @@ class _CellByCell(WorkSheetParser):
             cell = super().parse_cell(element)
             if cell["data_type"] == "n" and cell["value"] is not None:
                 if cell["style_id"] in self._dates:
-                    cell["value"] = "a date"
+                    is_duration = cell["style_id"] in self._durations
+                    cell["value"] = from_excel(cell["value"], self._epoch, is_duration)
                 elif cell["style_id"] in self._percentages:
                     cell["value"] = Percentage(cell["value"])
         except (ValueError, IndexError, TypeError, OverflowError):
