@@ -1,13 +1,15 @@
-"""Adding a dataset to the ledger, and following its export when that changes."""
+"""Adding a dataset to the ledger, amending it, and following its export when that changes."""
 
 from dataclasses import replace
 
+from dpcore.columns.dates import Date
 from dpcore.curation.detection import Detection, detect
 from dpcore.curation.locations import Locations
 from dpcore.curation.options import Options
 from dpcore.errors import BadInputError
 from dpcore.ledger import Dataset, Ledger
-from dpcore.sources.description import source_of
+from dpcore.ledger.amending import check_terms
+from dpcore.sources.description import Source, source_of
 
 _DETECT_ALL = Options()
 
@@ -24,9 +26,7 @@ def register(
     if location is None:
         _check_needs_no_table(dataset, options)
     else:
-        found = detect(location, dataset.schema, dataset.person_column, options, dataset.max_rows)
-        source = found.source.model_dump(mode="json")
-        dataset = replace(dataset, source=source, source_identity=found.identity)
+        dataset, found = _with_source(dataset, location, options)
     ledger.add_dataset(dataset, allow_shared_source, Locations().overlap)
     return found
 
@@ -39,35 +39,100 @@ def redetect(
     allow_shared_source: bool = False,
 ) -> Detection:
     """Detect the format anew. The budget stays, and so do the choices that no file can show."""
-    dataset = ledger.dataset(name)
-    old = source_of(dataset)
-    kept: dict[str, object] = {
-        "percent": old.columns[0].percent,
-        "one_row_per_line": old.one_row_per_line,
-        "keep_totals": old.keep_totals,
-        "censored": old.columns[0].censored,
-        "allow_unusable": old.allow_unusable,
-        "allow_outside": old.allow_outside,
-    }
-    location = str(location or old.location)
-    if old.format == "sql" and "://" in location and not location.startswith(("s3:", "file:")):
-        kept["password_variable"] = old.password_variable
-        if not options.table and not options.query:
-            kept |= {"table": old.table, "query": old.query}
-    options = Options.of(kept | options.model_dump(exclude_none=True))
-    found = detect(location, dataset.schema, dataset.person_column, options, dataset.max_rows, old)
-    source = found.source.model_dump(mode="json")
+    old = ledger.dataset(name)
+    new, found = _detected_again(ledger, old, old, location, options)
     ledger.replace_source(
-        name, source, found.identity, "detected again", allow_shared_source, Locations().overlap
+        name, new.source, found.identity, "detected again", allow_shared_source, Locations().overlap
     )
     return found
+
+
+def amend(
+    ledger: Ledger,
+    dataset: Dataset,
+    reason: str,
+    location: str | None = None,
+    options: Options = _DETECT_ALL,
+    allow_shared_source: bool = False,
+) -> tuple[list[str], Detection | None]:
+    """Put a new definition in force, with the format of its columns, and say what has changed."""
+    old, found = ledger.dataset(dataset.name), None
+    check_terms(old, dataset)
+    if old.source:
+        before = source_of(old)
+        if before.sheet and not options.sheet and location in (None, before.location):
+            options = options.model_copy(update={"sheet": before.sheet})
+        dataset, found = _detected_again(ledger, old, dataset, location, options)
+    elif location is None:
+        _check_needs_no_table(dataset, options)
+    else:
+        raise BadInputError(
+            f"source: {old.name} is of respondents who answer over HTTP, and cannot be given a "
+            "table. Leave this key out."
+        )
+    return ledger.amend(dataset, reason, allow_shared_source, Locations().overlap), found
+
+
+def _with_source(
+    dataset: Dataset, location: str, options: Options, before: Source | None = None
+) -> tuple[Dataset, Detection]:
+    person, max_rows = dataset.person_column, dataset.max_rows
+    found = detect(location, dataset.schema, person, options, max_rows, before)
+    source = found.source.model_dump(mode="json")
+    return replace(dataset, source=source, source_identity=found.identity), found
+
+
+def _detected_again(
+    ledger: Ledger, old: Dataset, new: Dataset, location: str | None, options: Options
+) -> tuple[Dataset, Detection]:
+    before = source_of(old)
+    number = next((each for each in before.columns if each.holds == "numbers"), before.columns[0])
+    kept: dict[str, object] = {
+        "percent": number.percent,
+        "one_row_per_line": before.one_row_per_line,
+        "keep_totals": before.keep_totals,
+        "censored": number.censored,
+        "allow_unusable": before.allow_unusable,
+        "allow_outside": before.allow_outside,
+    }
+    location = str(location or before.location)
+    if before.format == "sql" and "://" in location and not location.startswith(("s3:", "file:")):
+        kept["password_variable"] = before.password_variable
+        if not options.table and not options.query:
+            kept |= {"table": before.table, "query": before.query}
+    options = Options.of(kept | options.model_dump(exclude_none=True))
+    new, found = _with_source(new, location, options, before)
+    if old.period and ledger.releases(old.name):
+        _check_same_periods(old, new, old.period.column)
+    return new, found
+
+
+def _check_same_periods(old: Dataset, new: Dataset, name: str) -> None:
+    """A row whose date came to be read otherwise would have the caps of two periods."""
+    was, now = _date_reading(old, name), _date_reading(new, name)
+    for what, value in was.items():
+        if now[what] != value and (value or what != "order of day and month"):
+            raise BadInputError(
+                f"columns.{name}: Its {what} cannot change after a release, since rows that have "
+                f"been charged would move to periods with a fresh cap. It is {value or 'not set'}."
+            )
+
+
+def _date_reading(dataset: Dataset, name: str) -> dict[str, str | int | None]:
+    (column,) = (each for each in dataset.declared if isinstance(each, Date) and each.name == name)
+    (spelling,) = (each for each in source_of(dataset).columns if each.name == name)
+    return {
+        "order of day and month": column.order or spelling.order,
+        "epoch": column.epoch,
+        "first year for dates with two digits, which its bounds set,": column.first_year,
+    }
 
 
 def _check_needs_no_table(dataset: Dataset, options: Options) -> None:
     if dataset.model != "local":
         raise BadInputError(
-            "Give the table's location after the dataset's name. Only a dataset with --model "
-            "local can do without one."
+            "Give the table's location after the dataset's name, or as `source` in its file. Only "
+            "a dataset with --model local can do without one."
         )
     if dataset.person_column or options != _DETECT_ALL:
         raise BadInputError(

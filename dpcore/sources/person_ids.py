@@ -85,7 +85,13 @@ def in_periods(keys: Keys, seconds: Floats, every: Every) -> Keys:
     days = np.nan_to_num(seconds // 86400).astype(np.int64)
     months = days.astype("M8[D]").astype("M8[M]").astype(np.int64)
     weeks = (days + 3) // 7  # 1970 began on a Thursday
-    numbers = {"day": days, "week": weeks, "month": months, "quarter": months // 3, "year": months // 12}
+    numbers = {
+        "day": days,
+        "week": weeks,
+        "month": months,
+        "quarter": months // 3,
+        "year": months // 12,
+    }
     return keys ^ (numbers[every] * has_id(keys)).astype(np.uint64)[:, None]
 
 

@@ -2,15 +2,17 @@
 
 from dataclasses import asdict
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from dpcore.curation import registration
+from dpcore.curation.dataset_file import Choices, Spec
 from dpcore.curation.inspection import inspect
 from dpcore.curation.options import Options
 from dpcore.errors import BadInputError
-from dpcore.ledger import Column, Dataset, Ledger
+from dpcore.ledger import Column, Ledger
 from dpcore.releases.recovery import check_registration
 from dpcore.stores import open_store
 from privclust.cli import dataset_output as output
@@ -19,9 +21,12 @@ from privclust.cli.output import JsonOption, note, print_json, say
 
 group = typer.Typer()
 
-Scale = StrEnum("Scale", ["columns", "shared"])
+_SOURCE = "A file, folder or quoted pattern, on disk or s3://, or a database's URL."
+
+Scale = StrEnum("Scale", ["spread", "columns", "shared"])
 Model = StrEnum("Model", ["central", "local"])
 Name = Annotated[str, typer.Argument(help="The dataset's name.")]
+Reason = Annotated[str, typer.Option(help="Why. It goes into the ledger's history.")]
 AllowShared = Annotated[
     bool,
     typer.Option(
@@ -35,54 +40,132 @@ AllowShared = Annotated[
 @with_flags(Options)
 def add(
     name: Name,
+    source: Annotated[
+        str | None,
+        typer.Argument(
+            help=f"{_SOURCE} With --model local it can be left out: respondents then answer over "
+            "HTTP."
+        ),
+    ] = None,
+    spec: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="A TOML file of typed columns. Any option can stand in it, and a flag wins.",
+        ),
+    ] = None,
     column: Annotated[
-        list[str],
+        list[str] | None,
         typer.Option(
             metavar="NAME=LOW:HIGH",
             help="A column and its public bounds, chosen without looking at the rows. Repeat it.",
         ),
-    ],
-    epsilon: Annotated[float, typer.Option(help="The cap on all releases together.")],
-    source: Annotated[
-        str | None,
-        typer.Argument(
-            help="A file, folder or quoted pattern, on disk or s3://, or a database's URL. With "
-            "--model local it can be left out: respondents then answer over HTTP."
+    ] = None,
+    epsilon: Annotated[float | None, typer.Option(help="The cap on all releases together.")] = None,
+    max_epsilon: Annotated[
+        float | None, typer.Option(help="The most that one release may have.")
+    ] = None,
+    delta: Annotated[
+        float | None,
+        typer.Option(help="The delta of the cap and of each release.", show_default="1e-06"),
+    ] = None,
+    scale: Annotated[
+        Scale | None,
+        typer.Option(
+            help="Scale each column to its privately measured spread or to its bounds, or keep "
+            "their shared unit.",
+            show_default="spread with --spec, else columns",
         ),
     ] = None,
-    delta: Annotated[float, typer.Option(help="The delta of the cap and of each release.")] = 1e-6,
-    scale: Annotated[
-        Scale, typer.Option(help="Scale each column to its bounds, or keep their shared unit.")
-    ] = Scale.columns,
     person_column: Annotated[
         str | None, typer.Option(metavar="ID", help="Protect persons, told apart by this column.")
     ] = None,
     max_rows: Annotated[
-        int, typer.Option(metavar="M", help="How many rows to keep of each person.")
-    ] = 1,
+        int | None,
+        typer.Option(metavar="M", help="How many rows to keep of each person.", show_default="1"),
+    ] = None,
     model: Annotated[
-        Model, typer.Option(help="With local, each row plays a respondent.")
-    ] = Model.central,
+        Model | None,
+        typer.Option(help="With local, each row plays a respondent.", show_default="central"),
+    ] = None,
     allow_shared_source: AllowShared = False,
     *,
     given: Given,
     as_json: JsonOption = False,
 ) -> None:
-    """Register a table with its bounds and its lifetime privacy cap."""
-    options = Options.of(given)
-    columns = tuple(map(_column_of, column))
-    with Ledger.open() as ledger:
-        warning = check_registration(ledger, open_store(), name, model.value, person_column)
-        dataset = Dataset(
-            name, columns, epsilon, {}, (), delta, scale.value, model.value, person_column, max_rows
+    """Register a table with its columns and its lifetime privacy cap."""
+    if bool(spec) == bool(column):
+        raise BadInputError(
+            "Declare the columns in one of two ways: --spec FILE, for which `privclust dataset "
+            "draft TABLE` writes a start, or --column NAME=LOW:HIGH for each."
         )
-        found = registration.register(ledger, dataset, source, options, allow_shared_source)
+    # `Dataset` checks these, and names the flags.
+    flags = Choices.model_construct(
+        source=source,
+        epsilon=epsilon,
+        max_epsilon=max_epsilon,
+        delta=delta,
+        scale=scale and scale.value,
+        model=model and model.value,
+        person_column=person_column,
+        max_rows=max_rows,
+        allow_shared_source=allow_shared_source or None,
+    )
+    asked = Spec.read(spec) if spec else Spec(bounds=tuple(map(_column_of, column or ())))
+    asked = asked.under(flags, Options.of(given))
+    dataset, shared = asked.dataset(name), bool(asked.choices.allow_shared_source)
+    with Ledger.open() as ledger:
+        warning = check_registration(
+            ledger, open_store(), name, dataset.model, dataset.person_column, dataset.period
+        )
+        found = registration.register(ledger, dataset, asked.choices.source, asked.reading, shared)
         balance = ledger.balance(name)
     with output.result(as_json, output.document(balance)):
         output.show_dataset(f"Added {name}.", balance, found)
         output.show_next_step(balance.dataset)
     if warning:
         note(f"Warning: {warning}")
+
+
+@group.command()
+@with_flags(Options)
+def amend(
+    name: Name,
+    spec: Annotated[
+        Path, typer.Option(metavar="FILE", help="The dataset's file, with all its columns.")
+    ],
+    reason: Reason,
+    allow_shared_source: AllowShared = False,
+    *,
+    given: Given,
+    as_json: JsonOption = False,
+) -> None:
+    """Add, change or remove columns. The cap and what is spent stay."""
+    flags = Choices(allow_shared_source=allow_shared_source or None)
+    asked = Spec.read(spec).under(flags, Options.of(given))
+    source, shared = asked.choices.source, bool(asked.choices.allow_shared_source)
+    with Ledger.open() as ledger:
+        dataset = asked.amending(ledger.dataset(name))
+        changes, found = registration.amend(ledger, dataset, reason, source, asked.reading, shared)
+        balance = ledger.balance(name)
+    with output.result(as_json, output.document(balance) | {"changes": changes}):
+        if changes:
+            output.show_dataset(f"Amended {name}: {'; '.join(changes)}.", balance, found)
+        else:
+            say(f"{name} is as {spec} has it already, so nothing was recorded.")
+
+
+@group.command()
+def show(name: Name, as_json: JsonOption = False) -> None:
+    """Show a dataset's columns, terms and amendments. It reads no rows."""
+    with Ledger.open() as ledger:
+        balance = ledger.balance(name)
+        amendments = [event for event in ledger.history(name) if event.action == "amended"]
+    if as_json:
+        history = [{"at": each.at.isoformat(), "reason": each.detail} for each in amendments]
+        print_json(output.document(balance) | {"amendments": history})
+    else:
+        output.show_definition(balance, amendments)
 
 
 @group.command()
@@ -129,7 +212,7 @@ def check(name: Name, as_json: JsonOption = False) -> None:
 def set_cap(
     name: Name,
     epsilon: Annotated[float, typer.Option(help="The new cap on all releases together.")],
-    reason: Annotated[str, typer.Option(help="Why. It goes into the ledger's history.")],
+    reason: Reason,
     as_json: JsonOption = False,
 ) -> None:
     """Change a cap, but not to less than is spent."""

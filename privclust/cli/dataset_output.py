@@ -1,19 +1,36 @@
 """What `privclust dataset` prints."""
 
+import json
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import asdict
 from typing import Any
 
+from dpcore.columns.column import Column
 from dpcore.curation.detection import Detection
 from dpcore.curation.inspection import Findings
 from dpcore.curation.summary import column_table, understood, unit, warnings
-from dpcore.ledger import Dataset
+from dpcore.ledger import Dataset, Event
 from dpcore.ledger.balance import Balance
+from dpcore.sources.description import source_of
 from privclust.cli.output import print_json, print_table, say
 
 _NO_TABLE = "respondents over HTTP"
 _COLUMNS_LISTED = 4
+_WORDS_LISTED = 8
+_SCALES = {
+    "spread": "spread: each release measures it privately, so bounds do not weigh",
+    "columns": "columns: each counts by the share of its bounds that it fills",
+    "shared": "shared: all columns are in one unit",
+}
+_PERIOD_FORMS = {
+    "day": "YYYY-MM-DD",
+    "week": "YYYY-Www",
+    "month": "YYYY-MM",
+    "quarter": "YYYY-Qn",
+    "year": "YYYY",
+}
 
 
 @contextmanager
@@ -31,12 +48,15 @@ def document(balance: Balance) -> dict[str, Any]:
         "name": dataset.name,
         "model": dataset.model,
         "columns": dataset.column_names,
-        "bounds": [[column.low, column.high] for column in dataset.columns],
+        "bounds": [getattr(column, "range", None) for column in dataset.schema.columns],
+        "declarations": {column.name: column.declaration() for column in dataset.schema.columns},
         "scale": dataset.scale,
         "person_column": dataset.person_column,
         "max_rows": dataset.max_rows,
         "delta": dataset.delta,
         "epsilon_cap": dataset.epsilon_cap,
+        "max_epsilon": dataset.max_epsilon,
+        "period": dataset.period and asdict(dataset.period),
         "epsilon_spent": balance.epsilon_spent,
         "source": dataset.source,
     }
@@ -57,24 +77,68 @@ def show_list(balances: Sequence[Balance]) -> None:
 
 
 def show_dataset(title: str, balance: Balance, found: Detection | None) -> None:
+    _show_terms(title, balance, found.files if found else 1)
+    if found:
+        say()
+        show_findings("The first rows", found.sample, balance.dataset)
+
+
+def show_definition(balance: Balance, amendments: Sequence[Event]) -> None:
+    dataset = balance.dataset
+    _show_terms(dataset.name, balance, files=1)
+    say()
+    rows = [
+        [column.name, column.kind, "clustered" if column.cluster else "described", _keys_of(column)]
+        for column in dataset.schema.columns
+    ]
+    print_table(["column", "kind", "use", "declared as"], rows)
+    if amendments:
+        say()
+        print_table(
+            ["amended (UTC)", "why"], [[f"{e.at:%Y-%m-%d %H:%M}", e.detail] for e in amendments]
+        )
+
+
+def _show_terms(title: str, balance: Balance, files: int) -> None:
     dataset = balance.dataset
     privacy = f"delta {dataset.delta:g}" if dataset.model == "central" else "local model"
     facts = [
-        *(understood(found.source, found.files) if found else [("Source", _NO_TABLE)]),
+        *(understood(source_of(dataset), files) if dataset.source else [("Source", _NO_TABLE)]),
+        ("Scale", _SCALES[dataset.scale]),
         ("Protects", unit(dataset)),
+        ("Periods", dataset.period and f"{dataset.period} has the whole cap"),
         ("Budget", f"{balance.summary()} ({privacy})"),
+        ("Limit", dataset.max_epsilon and f"epsilon {dataset.max_epsilon:g} for one release"),
     ]
     say(title)
     for topic, text in facts:
-        say(f"  {topic:<8}  {text}")
-    if found:
-        say()
-        show_findings("The first rows", found.sample, dataset)
+        if text:
+            say(f"  {topic:<8}  {text}")
+
+
+def _keys_of(column: Column) -> str:
+    keys = []
+    for key, value in column.declaration().items():
+        if isinstance(value, list):
+            shown = [f"{x:.15g}" if isinstance(x, float) else _toml(x) for x in value]
+            if key == "vocabulary" and shown[_WORDS_LISTED:]:
+                shown[_WORDS_LISTED:] = [f"and {len(value) - _WORDS_LISTED:,} more"]
+            keys.append(f"{key} = [{', '.join(shown)}]")
+        elif key != "cluster":
+            keys.append(f"{key} = {_toml(value)}")
+    return ", ".join(keys)
+
+
+def _toml(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
 
 
 def show_next_step(dataset: Dataset) -> None:
     if dataset.source:
-        step = f"kmeans {dataset.name} --k 5 --epsilon {min(1, dataset.epsilon_cap / 4):g}"
+        epsilon = min(1, dataset.epsilon_cap / 4, dataset.max_epsilon or 1)
+        step = f"kmeans {dataset.name} --k 5 --epsilon {epsilon:g}"
+        if dataset.period:
+            step += f" --period {_PERIOD_FORMS[dataset.period.every]}"
     else:
         step = f"respondents enrol {dataset.name} --count N --out tokens.txt"
     say(f"\nNext: privclust {step}")
