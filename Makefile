@@ -11,7 +11,7 @@ PINS := pyproject.toml constraints.txt
 .PHONY: demo install install-dev test test-fast lint audit tables constraints
 
 demo: install
-	@$(BIN)/privclust demo
+	@$(BIN)/privclust demo people
 
 install: $(VENV)/.installed
 

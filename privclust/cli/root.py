@@ -9,7 +9,7 @@ from typer.core import TyperGroup
 
 # Each is a kind of release, or has a module of its name with a `group` or a function of that name.
 COMMANDS = {
-    "demo": "Release 8 clusters of the world's cities, from a table that comes with privclust.",
+    "demo": "Release clusters of people or of cities, from a table that comes with privclust.",
     "dataset": "Register tables, look at them, and change their caps.",
     "kmeans": "Release k cluster centers and their noisy sizes.",
     "one-cluster": "Release a small ball that holds about a given number of rows.",
@@ -77,6 +77,6 @@ def privclust(
 ) -> None:
     """Publish differentially private clusterings of a table, within a lifetime privacy budget.
 
-    Start with `privclust demo`. Exit status: 0 done, 1 failed (and resumable), 2 bad input,
+    Start with `privclust demo people`. Exit status: 0 done, 1 failed (and resumable), 2 bad input,
     3 refused by the budget.
     """

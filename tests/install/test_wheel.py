@@ -20,4 +20,11 @@ def test_the_wheel_holds_every_module_template_and_table(tmp_path):
         for path in (ROOT / package).rglob("*")
         if path.is_file() and "__pycache__" not in path.parts and not path.name.startswith(".")
     }
-    assert {"privclust/demo/places.csv.gz", "privclust/demo/LICENSE.txt"} <= wanted <= shipped
+    assert (
+        {
+            f"privclust/demo/{name}"
+            for name in ("people.toml", "people.csv.gz", "places.csv.gz", "LICENSE.txt")
+        }
+        <= wanted
+        <= shipped
+    )
