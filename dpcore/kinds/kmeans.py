@@ -96,10 +96,17 @@ class KMeansManifest(Manifest):
     @staticmethod
     def fields_of(result: Result) -> dict[str, object]:
         assert isinstance(result, KMeansResult)
+        # As the clusters have them, which is from the sizes before they were rounded.
+        given = (
+            [each["size_interval"] for each in result.clustering.clusters]
+            if result.clustering
+            else []
+        )
         return {
             "centers": result.centers,
             "sizes": list(map(rounded_size, result.sizes)),
-            "size_intervals": [size_interval(size, result.size_margin) for size in result.sizes],
+            "size_intervals": given
+            or [size_interval(size, result.size_margin) for size in result.sizes],
             "cost_curve": result.cost_curve,
         }
 

@@ -73,7 +73,9 @@ class OneClusterManifest(Manifest):
             "radius": result.radius,
             "half_widths": result.half_widths,
             "size": rounded_size(result.size),
-            "size_interval": size_interval(result.size, result.size_margin),
+            "size_interval": result.clustering.clusters[0]["size_interval"]
+            if result.clustering
+            else size_interval(result.size, result.size_margin),
         }
 
     @property

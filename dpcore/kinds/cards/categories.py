@@ -25,11 +25,11 @@ class CategoryFacet(Facet):
         return f"{share:.0%} {label(name, NAME_LENGTH)}"
 
     def interval(self, place: int) -> str:
-        ends = cast(dict[str, list[float]], self.clusters[place]["center_interval"][self.name])
+        ends = cast(dict[str, list[float]], self.intervals[place])
         return "{:.0%} to {:.0%}".format(*ends[self._commonest(place)[0]])
 
     def move(self, place: int, before: JsonValue) -> str:
-        was, now = cast(list[dict[str, float]], [before, self.clusters[place]["center"][self.name]])
+        was, now = cast(list[dict[str, float]], [before, self.centers[place]])
         name = max(now, key=lambda name: abs(now[name] - was.get(name, 0)))
         shown = f"{self.short_name} {label(name, NAME_LENGTH)}"
         return f"{shown} from {was.get(name, 0):.0%} to {now[name]:.0%}"
@@ -68,16 +68,12 @@ class CategoryFacet(Facet):
         return f"one of {', '.join(map(str, known))}"
 
     def _commonest(self, place: int) -> tuple[str, float]:
-        center = cast(dict[str, float], self.clusters[place]["center"][self.name])
+        center = cast(dict[str, float], self.centers[place])
         return max(center.items(), key=lambda entry: entry[1])
 
     @cached_property
     def _labels(self) -> list[str]:
-        return list(cast(dict[str, float], self.overall.get("shares") or self._centers[0]))
-
-    @cached_property
-    def _centers(self) -> list[JsonValue]:
-        return [cluster["center"][self.name] for cluster in self.clusters]
+        return list(cast(dict[str, float], self.overall.get("shares") or self.centers[0]))
 
     @cached_property
     def _shares(self) -> Floats:
@@ -88,11 +84,10 @@ class CategoryFacet(Facet):
 
     @cached_property
     def _surest(self) -> Floats:
-        """The same for a name: by the centers where there are several, as they have less noise."""
-        return self._of_centers() if self.column and len(self.clusters) > 1 else self._shares
+        return self._of_centers() if self.by_centers else self._shares
 
     def _of_centers(self) -> Floats:
-        shares = self._table(self._centers)
+        shares = self._table(self.centers)
         return np.vstack([shares, np.average(shares, axis=0, weights=self.weights)])
 
     def _table(self, given: list[JsonValue]) -> Floats:
@@ -103,7 +98,12 @@ class CategoryFacet(Facet):
     def _lifts(self) -> Floats:
         """Cohen's h of each share against everyone's, where it is large enough to be a name."""
         angles = 2 * np.arcsin(np.sqrt(self._surest.clip(0, 1)))
-        return np.where(self._surest[:-1] >= _OFTEN, angles[:-1] - angles[-1], 0).clip(0)
+        counts = self._surest[:-1] >= _OFTEN
+        if self.by_centers:
+            given = cast(list[dict[str, list[float]]], self.intervals)
+            lowest = self._table([{name: ends[0] for name, ends in of.items()} for of in given])
+            counts &= lowest > self._surest[-1]
+        return np.where(counts, angles[:-1] - angles[-1], 0).clip(0)
 
     @cached_property
     def _telling(self) -> list[int]:

@@ -34,16 +34,19 @@ FACETS: dict[str, type[Facet]] = {
 # A name has so many traits, or up to the most where two clusters would have the same.
 _TRAITS, _MOST_TRAITS = 3, 5
 _LEAST_STRENGTH = 0.5
-# A column that is only described did not make the cluster, and its values are noisier.
+# A column that is only described did not make the cluster.
 _DESCRIBED_WEIGHT = 0.7
 _LACKING_STRENGTH = 1.0
-# A profile has less budget than a size, so it names only a cluster of this many size margins.
-_PROFILED_MARGINS = 5
+# The profile of a cluster of fewer size margins is too noisy to name it.
+_ROUGH_MARGINS = 5
 
 
 @dataclass(frozen=True)
 class Card:
-    """`doubt` says why the cluster is unreliable, and is empty if it is not."""
+    """`doubt` says why the cluster is unreliable, and is empty if it is not.
+
+    A profile has less budget than a size, so a reliable cluster's may still be `rough`.
+    """
 
     place: int
     id: int
@@ -54,6 +57,7 @@ class Card:
     high: int
     share: float
     doubt: str
+    rough: bool
 
     @property
     def marked_name(self) -> str:
@@ -84,6 +88,7 @@ class Deck:
                 cluster["size_interval"][1],
                 cluster["size"] / max(self.total, 1),
                 _doubt(cluster),
+                _is_rough(cluster),
             )
             for place, (cluster, name) in enumerate(zip(self.clusters, self._names(), strict=True))
         ]
@@ -173,13 +178,12 @@ class Deck:
     @cached_property
     def _strengths(self) -> Floats:
         """For each cluster and column."""
-        is_profiled = np.array(
-            [c["size"] > _PROFILED_MARGINS * size_margin(c) for c in self.clusters]
-        )
+        is_profiled = np.array([not _is_rough(cluster) for cluster in self.clusters])
         columns = []
         for facet in self.facets:
-            is_noisy = facet.column is None and not isinstance(facet, TextFacet)
-            strengths = facet.strengths * (_DESCRIBED_WEIGHT * is_profiled if is_noisy else 1)
+            strengths = facet.strengths * (1 if facet.column else _DESCRIBED_WEIGHT)
+            if isinstance(facet, ScalarFacet | CategoryFacet) and not facet.by_centers:
+                strengths = strengths * is_profiled
             columns.append(np.where(facet.lacking, _LACKING_STRENGTH * is_profiled, strengths))
         return np.column_stack(columns)
 
@@ -196,6 +200,10 @@ def _facet(name: str, clustering: Clustering, column: Spatial | None) -> Facet:
     elif "keywords" in profile:
         kind = TextFacet
     return kind(name, clustering, column)
+
+
+def _is_rough(cluster: Cluster) -> bool:
+    return cluster["size"] <= _ROUGH_MARGINS * size_margin(cluster)
 
 
 def _could_be_empty(cluster: Cluster) -> bool:

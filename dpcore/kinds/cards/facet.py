@@ -58,7 +58,18 @@ class Facet:
         self.extent: Extent | None = clustering.geometry.extents.get(name)
         self.profiles = [cluster["profile"].get(name, {}) for cluster in self.clusters]
         self.overall: Profile = clustering.overall_profile.get(name, {})
+        # Several centers can be compared, and have less noise than profiles.
+        self.by_centers = column is not None and len(self.clusters) > 1
         self.weights = np.array([cluster["size"] + 1.0 for cluster in self.clusters])
+
+    @cached_property
+    def centers(self) -> list[JsonValue]:
+        return [cluster["center"][self.name] for cluster in self.clusters]
+
+    @cached_property
+    def intervals(self) -> list[JsonValue]:
+        """None for a release of the first version."""
+        return [cluster["center_interval"].get(self.name) for cluster in self.clusters]
 
     @cached_property
     def strengths(self) -> Floats:

@@ -17,7 +17,7 @@ class PlaceFacet(Facet):
     column: Place
 
     def center(self, place: int) -> str:
-        return self._written(self.clusters[place]["center"][self.name])
+        return self._written(self.centers[place])
 
     def move(self, place: int, before: JsonValue) -> str:
         return f"{self.short_name} from {self._written(before)} to {self.center(place)}"
@@ -31,8 +31,8 @@ class PlaceFacet(Facet):
         )
 
     def interval(self, place: int) -> str:
-        box = cast(dict[str, list[float]], self.clusters[place]["center_interval"][self.name])
-        center = cast(dict[str, float], self.clusters[place]["center"][self.name])
+        box = cast(dict[str, list[float]], self.intervals[place])
+        center = cast(dict[str, float], self.centers[place])
         north, east = (np.abs(np.subtract(box[key], center[key])).max() for key in center)
         return _within(math.radians(max(north, east * math.cos(math.radians(center["latitude"])))))
 
@@ -61,7 +61,7 @@ class PlaceFacet(Facet):
 
     @cached_property
     def _points(self) -> Floats:
-        return self.column.coordinates([cluster["center"][self.name] for cluster in self.clusters])
+        return self.column.coordinates(self.centers)
 
     @cached_property
     def _step(self) -> float:

@@ -36,12 +36,12 @@ class ScalarFacet(Facet, ABC):
         return self.written(value, step)
 
     def center(self, place: int) -> str:
-        return self.written(self._centers[place], self._step)
+        return self.written(self._values[place], self._step)
 
     def interval(self, place: int) -> str:
-        if self.name not in self.clusters[place]["center_interval"]:
+        if self.intervals[place] is None:
             return ""
-        low, high = self.floats(self.clusters[place]["center_interval"][self.name])
+        low, high = self.floats(self.intervals[place])
         step = min(self._step, (high - low) or math.inf)
         return f"{self.written(low, step)} to {self.written(high, step)}"
 
@@ -62,7 +62,7 @@ class ScalarFacet(Facet, ABC):
 
     def strips(self, place: int) -> list[Strip]:
         if self._quartiles is None:
-            return []
+            return [self._against_the_mean(place)] if self.by_centers else []
         values = (*self._quartiles[place], self._quartiles[-1, 1])
         first, median, third, overall = (self.rounded(value, self._step) for value in values)
         bars = self._positions[[place, -1]].tolist()
@@ -74,29 +74,45 @@ class ScalarFacet(Facet, ABC):
 
     @cached_property
     def scores(self) -> Floats:
-        """By the centers where there are several, as they have the least noise, else by medians."""
-        if self.column is None or self.extent is None or len(self.clusters) == 1:
+        """Each center against their mean, or else each median against everyone's."""
+        if not self.by_centers:
             if self._quartiles is None:
                 return np.zeros(len(self.clusters))
             first, median, third = self._quartiles[-1]
             width = third - first or np.ptp(self._quartiles) or 1
             return np.array(self._quartiles[:-1, 1] - median) * _QUARTILE_DEVIATIONS / width
-        centers = self.column.coordinates([c["center"][self.name] for c in self.clusters])[:, 0]
-        mean = np.average(centers, weights=self.weights)
+        assert self.column and self.extent
+        centers, mean = self._coordinates[:-1], self._coordinates[-1]
         spread = np.average([c["spread"] for c in self.clusters], weights=self.weights)
         within = spread * self.extent.unit / math.sqrt(len(self.clusters[0]["center"]))
         within = within or _ASSUMED_SPREAD * (self.extent.high[0] - self.extent.low[0])
         between = math.sqrt(np.average((centers - mean) ** 2, weights=self.weights))
         scores = (centers - mean) / math.hypot(within, between)
-        if self.name in self.clusters[0]["center_interval"]:
-            given = (cast(list[JsonValue], c["center_interval"][self.name]) for c in self.clusters)
+        if self.intervals[0] is not None:
+            given = cast(list[list[JsonValue]], self.intervals)
             ends = self.column.coordinates([end for pair in given for end in pair]).reshape(-1, 2)
             scores[(ends[:, 0] <= mean) & (mean <= ends[:, 1])] = 0
         return np.array(scores)
 
     @cached_property
-    def _centers(self) -> Floats:
-        return self.floats([cluster["center"][self.name] for cluster in self.clusters])
+    def _coordinates(self) -> Floats:
+        """Each center's, and last their mean."""
+        assert self.column
+        centers = self.column.coordinates(self.centers)[:, 0]
+        return np.append(centers, np.average(centers, weights=self.weights))
+
+    def _against_the_mean(self, place: int) -> Strip:
+        """Without a profile: a bar from the mean of all centers to this one."""
+        assert self.column and self.extent
+        known = self._coordinates
+        own, mean = (known[[place, -1]] - known.min()) / (np.ptp(known) or 1)
+        (overall,) = self.floats(self.column.values(known[-1:, None], self.extent))
+        bar = (min(own, mean), own, max(own, mean))
+        return Strip("", self.written(overall, self._step), bar, (0, mean, 1))
+
+    @cached_property
+    def _values(self) -> Floats:
+        return self.floats(self.centers)
 
     @cached_property
     def _quartiles(self) -> Floats | None:
@@ -123,13 +139,13 @@ class ScalarFacet(Facet, ABC):
             assert self._quartiles is not None
             spread = np.ptp(self._quartiles) or abs(self._quartiles[0, 0]) or 1
             return column_steps([spread], [(-math.inf, math.inf)])[0]
-        spread = np.ptp(self._centers) or np.ptp(self._around(self.clusters[0]["spread"])) / 2
+        spread = np.ptp(self._values) or np.ptp(self._around(self.clusters[0]["spread"])) / 2
         return column_steps([spread], self.column.flat_bounds(self.extent))[0]
 
     def _around(self, distance: float) -> Floats:
         """The lowest and the highest value within a distance of the first center."""
         assert self.column and self.extent
-        middle = self.column.coordinates([self.clusters[0]["center"][self.name]])
+        middle = self.column.coordinates(self.centers[:1])
         ends = middle + distance * self.extent.unit * np.array([[-1], [1]])
         ends = ends.clip(self.extent.low, self.extent.high)
         return self.floats(self.column.values(ends, self.extent))
