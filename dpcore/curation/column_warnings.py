@@ -110,8 +110,8 @@ def _of_faint_columns(seen: Findings, dataset: Dataset) -> Iterator[str]:
     cure = "Give bounds that fit the values closely, with --scale columns."
     if dataset.model == "central":
         cure = (
-            'With --scale spread, or scale = "spread" in a file, each column counts alike, '
-            "whatever its bounds."
+            "With --scale spread each column counts alike, whatever its bounds. To change this "
+            'dataset, give `privclust dataset amend` a file with scale = "spread".'
         )
     yield (
         f"{listed(faint)} will hardly count: on the scale {dataset.scale} {cause}, and leave "

@@ -48,7 +48,7 @@ _SAMPLE_CELLS = 400_000
 _WITNESS_COLUMNS = 50
 
 # The examination goes this many times as far as the sample, in about a second.
-_EXAMINED_REACH = {"csv": 25, "parquet": 25, "jsonl": 5, "sql": 5, "xlsx": 1}
+EXAMINED_REACH = {"csv": 25, "parquet": 25, "jsonl": 5, "sql": 5, "xlsx": 1}
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def detect(
         source = source.but(keep_totals=True)
     source = source.but(columns=_spellings(source, files, schema, options, before))
     reading = Reading(source, schema)
-    further = sample_of(source, files, _EXAMINED_REACH[source.format])
+    further = sample_of(source, files, EXAMINED_REACH[source.format])
     seen = examine(map(reading.batch, further), reading, max_rows)
     _check_rows(seen, source)
     refuse_unread(seen, schema)

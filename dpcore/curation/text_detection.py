@@ -61,24 +61,30 @@ def detect_json_lines(source: Source, file: File, options: Options) -> Source:
                 f"{source.location} is one JSON document, not JSON Lines. Write one object a "
                 "line, as `jq -c '.[]'` does."
             )
-        keys: dict[str, None] = {}
-        count = 0
-        for _, lines in JsonLinesReader(guess).blocks(Part(file)):
-            if lines is None:
-                raise SourceError(f"A line of {source.location} cannot be read: {TOO_LONG}.")
-            for row in objects(lines):
-                keys.update(dict.fromkeys(_paths(row)))
-                count += 1
-            if count >= limits.SAMPLE_ROWS:
-                break
-        if not count:
-            raise SourceError(f"{source.location} is empty.")
-        if not keys:
-            raise MissingColumnError(f"No line of {source.location} is a JSON object with keys.")
+        keys = json_keys(guess, file)
         if set(map(plain, source.names)) <= set(map(plain, keys)):
             return guess
         misses.append(missing_columns(source.names, keys, source.location))
     raise misses[0]
+
+
+def json_keys(source: Source, file: File) -> list[str]:
+    """Those of the first objects, with a dot between nested ones."""
+    keys: dict[str, None] = {}
+    count = 0
+    for _, lines in JsonLinesReader(source).blocks(Part(file)):
+        if lines is None:
+            raise SourceError(f"A line of {source.location} cannot be read: {TOO_LONG}.")
+        for row in objects(lines):
+            keys.update(dict.fromkeys(_paths(row)))
+            count += 1
+        if count >= limits.SAMPLE_ROWS:
+            break
+    if not count:
+        raise SourceError(f"{source.location} is empty.")
+    if not keys:
+        raise MissingColumnError(f"No line of {source.location} is a JSON object with keys.")
+    return list(keys)
 
 
 def _paths(row: dict[str, object], depth: int = _KEY_DEPTH) -> Iterator[str]:

@@ -49,8 +49,12 @@ class DatabaseReader(Reader):
                 yield partial(Cells, columns, partial(numbered_row, "", done))
                 done += len(rows)
 
-    def _selection(self, connection: sa.Connection) -> Any:
-        """Columns have no declared type, so that SQLAlchemy converts, and trips on, no value."""
+    def all_names(self) -> list[str]:
+        with connect(self._source) as connection:
+            return self._described(connection)[2]
+
+    def _described(self, connection: sa.Connection) -> tuple[Any, str, list[str], list[object]]:
+        """The rows to select from, what to call them, and their columns' names and types."""
         source = self._source
         rows: Any
         if source.table:
@@ -62,7 +66,12 @@ class DatabaseReader(Reader):
         with _translated(source, f"{what} cannot be read at {source.location}."):
             nothing = sa.select(sa.text("*")).select_from(rows).where(sa.text("1 = 0"))
             with connection.execute(nothing) as result:
-                names, types = list(result.keys()), [each[1] for each in result.cursor.description]
+                types = [each[1] for each in result.cursor.description]
+                return rows, what, list(result.keys()), types
+
+    def _selection(self, connection: sa.Connection) -> Any:
+        """Columns have no declared type, so that SQLAlchemy converts, and trips on, no value."""
+        source, (rows, what, names, types) = self._source, self._described(connection)
         places = places_of(source.names, names, what)
         columns: list[Any] = [sa.column(sa.quoted_name(names[place], True)) for place in places]
         if connection.dialect.name == "postgresql":

@@ -32,6 +32,11 @@ class ParquetReader(Reader):
                 self._names(table, part.the_file)
         return 0
 
+    def all_types(self, file: File) -> dict[str, pa.DataType]:
+        with self._open(file) as table:
+            stored = {field.name: field.type for field in table.schema_arrow}
+            return stored | dict.fromkeys(_folder_columns(table, file), pa.string())
+
     def split(self, part: Part, size: int) -> list[Part]:
         with self._open(part.the_file) as table:
             groups = range(table.num_row_groups)
@@ -68,7 +73,7 @@ class ParquetReader(Reader):
     @contextmanager
     def _open(self, file: File) -> Iterator[pq.ParquetFile]:
         with file.open() as stream:
-            buffer = _BUFFER_BYTES // len(self._source.names)
+            buffer = _BUFFER_BYTES // max(len(self._source.names), 1)
             yield pq.ParquetFile(stream, buffer_size=min(buffer, 4 * MIB), pre_buffer=False)
 
     def _names(self, table: pq.ParquetFile, file: File) -> list[str]:

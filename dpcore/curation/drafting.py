@@ -1,0 +1,131 @@
+"""A first dataset file for a table, for the curator to edit. It is made from rows: not private."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+
+from dpcore.columns.cells import CellColumn, decoded, is_time
+from dpcore.columns.spelling import as_text
+from dpcore.curation.column_search import columns_at
+from dpcore.curation.detection import EXAMINED_REACH, find_table, sample_of
+from dpcore.curation.diagnosis import for_curator
+from dpcore.curation.guessing import VOUCH, Guess, guess, numbers_in
+from dpcore.curation.options import Options
+from dpcore.sources.description import Source
+from dpcore.sources.files.file import File
+
+# The sample is thinned to between this many rows and twice as many, and ends at this much text.
+_ROWS = 5_000
+_MOST_CHARACTERS = 30_000_000
+
+_PREAMBLE = f"""\
+# A draft. It is NOT PRIVATE: it was made from the table's rows, without noise.
+# All that you leave in this file becomes public with the first release. {VOUCH} marks what
+# came from the rows: keep it only if you know it from elsewhere, such as a codebook or a form.
+# Rare categories are left out and bounds are rounded, but that protects nobody by itself.
+"""
+_CHOICES = """\
+epsilon = 4  # the cap on all releases together; choose your own
+# person_column = "..."  # needed if one person can have several rows
+# max_rows = 1  # the most rows that a release keeps of one person
+"""
+_LATITUDE = re.compile(r"(?i)(.*?)(?:latitude|lat)((?:[\W_].*)?)")
+_LONGITUDES = ("longitude", "lon", "lng", "long")
+_BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
+
+
+@for_curator()
+def draft(location: str, options: Options) -> str:
+    """The file's TOML text."""
+    formats, unreadable = columns_at(location, options)
+    source, files, _ = find_table(location, formats, None, options)
+    cells = _cells(source, files)
+    guesses = {name: guess(name, some, options) for name, some in cells.items()}
+    guesses = _with_places(guesses, cells, options)
+    guesses |= dict.fromkeys(
+        unreadable, Guess(None, "its name is not unique, or its type is unusual")
+    )
+    # A path starts from the file's folder, which is likely to be that of a table named so simply.
+    is_beside = location == Path(location).name and source.format != "sql"
+    keys = {"source": location if is_beside else source.location}
+    keys |= options.model_dump(mode="json", exclude_none=True)
+    head = "".join(f"{key} = {_toml(value)}\n" for key, value in keys.items())
+    lines = "".join(_line(name, each) + "\n" for name, each in guesses.items())
+    return f"{_PREAMBLE}\n{head}{_CHOICES}\n[columns]\n{lines}"
+
+
+def _cells(source: Source, files: list[File]) -> dict[str, list[object]]:
+    """Rows at even steps, since a sorted table's first rows show only some of its values."""
+    columns: list[list[object]] = [[] for _ in source.columns]
+    step, characters = 1, 0
+    for cells in sample_of(source, files, EXAMINED_REACH[source.format]):
+        count = len(cells.columns[0])
+        while len(columns[0]) + count // step > 2 * _ROWS:
+            step, columns = 2 * step, [column[::2] for column in columns]
+        rows = np.arange(0, count, step)
+        rows = rows if cells.totals is None else rows[~cells.totals[rows]]
+        for column, some in zip(columns, cells.columns, strict=True):
+            column += (taken := _values(some, rows.tolist()))
+            characters += len(str(taken[:1])) * len(taken)
+        if characters > _MOST_CHARACTERS:
+            break
+    return dict(zip(source.names, columns, strict=True))
+
+
+def _values(cells: CellColumn, rows: list[int]) -> list[object]:
+    if isinstance(cells, list):
+        values = [cells[row] for row in rows]
+    elif is_time(
+        (cells := decoded(getattr(cells, "storage", cells)).take(np.array(rows, int))).type
+    ):
+        values = np.datetime_as_string(cells.to_numpy(zero_copy_only=False), "s").tolist()
+        values = [None if value == "NaT" else value for value in values]
+    else:
+        values = cells.to_pylist()
+    return [as_text(value) if isinstance(value, bytes) else value for value in values]
+
+
+def _with_places(
+    guesses: dict[str, Guess], cells: dict[str, list[object]], options: Options
+) -> dict[str, Guess]:
+    """Join each pair of columns that is named and valued as a latitude and a longitude."""
+    folded = {name.lower(): name for name in guesses}
+    for north in list(guesses):
+        if not (match := _LATITUDE.fullmatch(north)):
+            continue
+        spellings = (f"{match[1]}{word}{match[2]}".lower() for word in _LONGITUDES)
+        east = next((folded[each] for each in spellings if each in folded), "")
+        if (
+            east in guesses
+            and _within(cells[north], 90, options)
+            and _within(cells[east], 360, options)
+        ):
+            name = (match[1] + match[2]).strip(" _-.") or "place"
+            name = f"{north} and {east}" if name in guesses else name
+            place = Guess({"latitude": north, "longitude": east})
+            pairs = ((name, place) if n == north else (n, each) for n, each in guesses.items())
+            guesses = {n: each for n, each in pairs if n != east}
+    return guesses
+
+
+def _within(cells: list[object], degrees: float, options: Options) -> bool:
+    values = numbers_in(cells, options)
+    return bool(len(values) and np.median(abs(values)) <= degrees)
+
+
+def _line(name: str, guess: Guess) -> str:
+    key = name if _BARE_KEY.fullmatch(name) else _toml(name)
+    if guess.declaration is None:
+        return f"# {key} is left out: {guess.note}."
+    return f"{key} = {_toml(guess.declaration)}" + f"  # {guess.note}" * bool(guess.note)
+
+
+def _toml(value: object) -> str:
+    """JSON spells text, numbers and lists as TOML does, but for a few characters."""
+    if isinstance(value, dict):
+        pairs = ", ".join(f"{key} = {_toml(each)}" for key, each in value.items())
+        return f"{{ {pairs} }}" if pairs else "{}"
+    text = json.dumps(value, ensure_ascii=False).encode(errors="replace").decode()
+    return re.sub("[\x7f-\x9f\u2028\u2029]", lambda odd: f"\\u{ord(odd[0]):04x}", text)
