@@ -1,7 +1,9 @@
 """A store in a folder. Each file is flushed to disk before it gets its name."""
 
 import errno
+import os
 import secrets
+import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from glob import escape
@@ -56,6 +58,19 @@ class FolderStore:
         with self._explained():
             files = _files(self._root / folder, _DEPTH - len(Path(folder).parts))
             return sorted(path.relative_to(self._root).as_posix() for path in files)
+
+    def probe(self) -> bool:
+        """A folder that is not there yet must be one that can be made."""
+        with self._explained():
+            nearest = next(each for each in (self._root, *self._root.parents) if each.exists())
+            for code, holds in (
+                (errno.ENOTDIR, nearest.is_dir()),
+                (errno.EACCES, os.access(nearest, os.W_OK | os.X_OK)),
+                (errno.ENOSPC, shutil.disk_usage(nearest).free),
+            ):
+                if not holds:
+                    raise OSError(code, os.strerror(code))
+            return any(_files(self._root, _DEPTH))
 
     def _put(self, key: str, data: bytes, give_name: Callable[[Path, Path], bool]) -> bool:
         """Write a draft, give it its name, and clear away the drafts of killed writers.

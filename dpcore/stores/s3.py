@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from hashlib import md5
-from pathlib import PurePosixPath
 from typing import Any
 
 import boto3
@@ -16,7 +15,7 @@ from botocore.config import Config
 
 from dpcore.errors import TransientError, raise_detached
 from dpcore.settings import shown
-from dpcore.stores.store import StoreError
+from dpcore.stores.store import StoreError, content_type
 
 _TIMEOUTS = Config(connect_timeout=5, read_timeout=30)
 # Unless the environment or the AWS config file sets them.
@@ -27,11 +26,6 @@ _DEFAULTS = {
     # Some compatible servers reject the checksums that boto3 sends by default.
     "request_checksum_calculation": "when_required",
     "response_checksum_validation": "when_required",
-}
-_CONTENT_TYPES = {
-    ".json": "application/json",
-    ".csv": "text/csv; charset=utf-8",
-    ".html": "text/html; charset=utf-8",
 }
 _PASSING_CODES = {
     "RequestTimeout",
@@ -107,6 +101,11 @@ class S3Store:
             found = (item["Key"] for page in pages for item in page.get("Contents", ()))
             return sorted(key.removeprefix(self._prefix) for key in found if not key.endswith("/"))
 
+    def probe(self) -> bool:
+        with self._explained():
+            page = self._client.list_objects_v2(Bucket=self._bucket, Prefix=self._prefix, MaxKeys=1)
+            return bool(page.get("Contents"))
+
     @cached_property
     def _client(self) -> Any:
         return s3_client()
@@ -123,9 +122,8 @@ class S3Store:
         unsummed = self._client.meta.config.request_checksum_calculation == "when_required"
         if unsummed and not self._bucket.endswith("--x-s3"):
             headers["ContentMD5"] = b64encode(md5(data, usedforsecurity=False).digest()).decode()
-        content_type = _CONTENT_TYPES.get(PurePosixPath(key).suffix, "application/octet-stream")
         self._client.put_object(
-            **self._address(key), Body=data, ContentType=content_type, **headers
+            **self._address(key), Body=data, ContentType=content_type(key), **headers
         )
 
     @contextmanager

@@ -1,8 +1,15 @@
 """What every store offers."""
 
+from pathlib import PurePosixPath
 from typing import Protocol
 
 from dpcore.errors import PrivclustError
+
+_CONTENT_TYPES = {
+    ".json": "application/json",
+    ".csv": "text/csv; charset=utf-8",
+    ".html": "text/html; charset=utf-8",
+}
 
 
 class StoreError(PrivclustError):
@@ -32,3 +39,10 @@ class Store(Protocol):
 
     def keys(self, folder: str = "") -> list[str]:
         """Every key under the folder, sorted."""
+
+    def probe(self) -> bool:
+        """Raise any fault that shows without a write, and say whether anything is stored."""
+
+
+def content_type(key: str) -> str:
+    return _CONTENT_TYPES.get(PurePosixPath(key).suffix, "application/octet-stream")

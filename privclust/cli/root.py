@@ -16,7 +16,7 @@ COMMANDS = {
     "release": "List, show, resume and abandon releases.",
     "budget": "Show what a dataset has spent, and what is left.",
     "schedule": "Add, list and remove schedules of releases.",
-    "serve": "Run the Prefect UI, the schedules, and the releases that they start.",
+    "serve": "Run the Prefect UI, the catalogue, the schedules, and the releases that they start.",
     "ledger": "Check the ledger against the store, and restore lost charges.",
     "respondents": "Enrol respondents of the local model, and collect their reports.",
 }

@@ -20,7 +20,13 @@ AUTH = "PREFECT_SERVER_API_AUTH_STRING"
 
 def serve(
     port: Annotated[
-        int, typer.Option(min=0, max=65535, metavar="P", help="The UI's port. 0 picks a free one.")
+        int,
+        typer.Option(
+            min=0,
+            max=65535,
+            metavar="P",
+            help="The port of the UI and the catalogue. 0 picks a free one.",
+        ),
     ] = 4200,
     host: Annotated[
         str, typer.Option(metavar="ADDRESS", help=f"Any but loopback needs {AUTH}.")
@@ -39,37 +45,40 @@ def serve(
     ] = "127.0.0.1",
     as_json: JsonOption = False,
 ) -> None:
-    if os.environ.get(REMOTE_SERVER):
-        raise BadInputError(
-            f"{REMOTE_SERVER} names another Prefect server, whose workers run the releases. "
-            "Unset it to serve from here."
-        )
+    remote = bool(os.environ.get(REMOTE_SERVER))
 
     def announce(addresses: Addresses) -> None:
         if as_json:
             say(json.dumps(vars(addresses)))
         else:
             say(f"The Prefect UI is at {addresses.ui}/deployments")
+            say(f"The catalogue is at {addresses.catalogue}")
             if addresses.collector:
                 say(f"Collecting reports at {addresses.collector}")
+        if remote:
+            note(f"Nothing runs here: {REMOTE_SERVER} names the server whose workers run releases.")
         note("Press Ctrl-C to stop.")
 
     options = serving.ServiceOptions(
-        host, port, _auth(host), max_runs, collector_host, collector_port
+        host, port, _auth(host, remote), max_runs, collector_host, collector_port
     )
-    serving.serve(Settings.from_environment(), options, announce, _log)
+    run = serving.serve_catalogue if remote else serving.serve
+    run(Settings.from_environment(), options, announce, _log)
     _log("Stopped")
 
 
-def _auth(host: str) -> str | None:
-    auth = os.environ.get(AUTH) or None
+def _auth(host: str, remote: bool) -> str | None:
+    """Beside a team's server, the catalogue has that server's password unless it is given one."""
+    name = "PREFECT_API_AUTH_STRING" if remote and not os.environ.get(AUTH) else AUTH
+    auth = os.environ.get(name) or None
     if auth is None and not is_loopback(host):
+        harm = "read the releases" if remote else "spend the budgets"
         raise BadInputError(
-            f"On {host!r}, anyone on the network could spend the budgets. Set {AUTH} to "
+            f"On {host!r}, anyone on the network could {harm}. Set {AUTH} to "
             "user:password, or serve on 127.0.0.1."
         )
     if auth is not None and not (auth.isascii() and all(auth.partition(":"))):
-        raise BadInputError(f"{AUTH} must be user:password, in ASCII, with neither part empty.")
+        raise BadInputError(f"{name} must be user:password, in ASCII, with neither part empty.")
     return auth
 
 

@@ -2,6 +2,7 @@
 
 from urllib.parse import urlsplit
 
+import uvicorn
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -11,6 +12,14 @@ from dpcore.network import is_loopback
 
 # No other page may frame the UI, and the UI reaches nothing but this server.
 _POLICY = "frame-ancestors 'none'; connect-src 'self'; img-src 'self' data: blob:"
+# An open tab of the UI keeps its connections for as long as it may.
+_GRACE_SECONDS = 2
+
+
+def guarded_server(app: ASGIApp, has_password: bool) -> uvicorn.Server:
+    guarded = SameOriginOnly(app, any_host=has_password)
+    config = uvicorn.Config(guarded, log_config=None, timeout_graceful_shutdown=_GRACE_SECONDS)
+    return uvicorn.Server(config)
 
 
 class SameOriginOnly:
@@ -26,7 +35,7 @@ class SameOriginOnly:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_policy(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message)["Content-Security-Policy"] = _POLICY
+                MutableHeaders(scope=message).append("Content-Security-Policy", _POLICY)
             await send(message)
 
         if scope["type"] == "lifespan" or self._allows(scope):

@@ -116,6 +116,12 @@ def running_address(settings: Settings) -> Address | None:
         return None
 
 
+def url_of(listener: socket.socket) -> str:
+    """Where this machine reaches it."""
+    host, port = listener.getsockname()[:2]
+    return http_url({"0.0.0.0": LOOPBACK, "::": "::1"}.get(host, host), port)
+
+
 def is_served(settings: Settings) -> bool:
     """Whether anything will take up scheduled runs. A team's server is trusted to have workers."""
     return bool(os.environ.get(REMOTE_SERVER)) or locks.is_held(prefect_home(settings) / SERVING)
@@ -175,9 +181,7 @@ def _start(
     settings: Settings, listener: socket.socket, auth: str | None, temporary: bool
 ) -> Address:
     folder = prefect_home(settings)
-    host, port = listener.getsockname()[:2]
-    host = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(host, host)
-    address = Address(f"{http_url(host, port)}/api", auth, temporary)
+    address = Address(f"{url_of(listener)}/api", auth, temporary)
     log = folder / LOG_FILE
     if log.exists() and log.stat().st_size > _LOG_BYTES_KEPT:
         log.replace(log.with_suffix(".log.old"))

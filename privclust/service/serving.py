@@ -9,7 +9,9 @@ from dataclasses import dataclass, field
 
 from dpcore.errors import BadInputError, PrivclustError
 from dpcore.ledger import Ledger
+from dpcore.network import listen
 from dpcore.settings import Settings
+from dpcore.stores import open_store
 from privclust.service import hosting, locks
 from privclust.service.environment import child_command, import_prefect, prefect_home
 from privclust.service.hosting import LOG_FILE, RUNNING, SERVING
@@ -33,6 +35,7 @@ class Addresses:
     ui: str
     api: str
     collector: str | None
+    catalogue: str
 
 
 def serve(
@@ -59,19 +62,51 @@ def serve(
         dispatcher = stack.enter_context(dispatching(settings, lease, options.max_runs, tell))
         requests: list[int] = []
         _on_stop_signals(lambda number, _: requests.append(number))
-        announce(Addresses(lease.address.ui_url, lease.address.api_url, collector_url))
+        address = lease.address
+        catalogue = f"{address.api_url.removesuffix('/api')}/catalogue/"
+        announce(Addresses(address.ui_url, address.api_url, collector_url, catalogue))
         while not requests:
-            _check_parts(settings, collector)
+            _check_server(settings)
+            _check_collector(collector)
             dispatcher.collect_ended_runs()
             dispatcher.start_due_runs()
             time.sleep(_POLL_SECONDS)
         dispatcher.let_runs_finish(hurried=lambda: len(requests) > 1)
 
 
-def _check_parts(settings: Settings, collector: subprocess.Popen[str] | None) -> None:
+def serve_catalogue(
+    settings: Settings,
+    options: ServiceOptions,
+    announce: Callable[[Addresses], None],
+    tell: Callable[[str], None],
+) -> None:
+    """Serve beside a team's Prefect server, which has the UI and whose workers run the releases."""
+    _on_stop_signals(signal.default_int_handler)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        ledger = stack.enter_context(Ledger.open(settings))
+        listener = stack.enter_context(listen(options.host, options.port))
+        collector, collector_url = stack.enter_context(_collector(settings, options))
+        address = stack.enter_context(hosting.connected(settings, tell))
+        stack.enter_context(chdir(prefect_home(settings)))  # away from the user's prefect.toml
+        from privclust.service.catalogue.alone import serving_alone
+        from privclust.service.catalogue.parts import Parts
+
+        parts = Parts(ledger, open_store(settings.store_url), address.ui_url)
+        stack.enter_context(serving_alone(parts, listener, options.auth))
+        catalogue = f"{hosting.url_of(listener)}/catalogue/"
+        announce(Addresses(address.ui_url, address.api_url, collector_url, catalogue))
+        while True:
+            _check_collector(collector)
+            time.sleep(_POLL_SECONDS)
+
+
+def _check_server(settings: Settings) -> None:
     folder = prefect_home(settings)
     if not locks.is_held(folder / RUNNING):
         raise PrivclustError(f"Prefect's server has stopped. Its log is {folder / LOG_FILE}.")
+
+
+def _check_collector(collector: subprocess.Popen[str] | None) -> None:
     if collector and collector.poll() is not None:
         raise PrivclustError("The respondents' endpoint has stopped. Start the service again.")
 

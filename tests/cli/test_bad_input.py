@@ -45,7 +45,7 @@ REFUSED = {
     f"{SCHEDULE} --k 3 --name ../out": "cannot name a schedule",
     "schedule add people --cron soon --epsilon 1 --k 3": "not a cron expression",
     "schedule remove missing": "No schedule is named",
-    "serve": "PRIVCLUST_PREFECT_API_URL",
+    "serve --host 0.0.0.0": "anyone on the network could read",
 }
 
 
