@@ -12,7 +12,7 @@ from dpcore.sources.description import DEFAULT_PASSWORD_VARIABLE, Escape, FileFo
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
-class Options(OptionSet):
+class ReadingOptions(OptionSet):
     """What the curator settles by hand. What is None is detected."""
 
     format: Annotated[FileFormat | None, Option("The kind of file.")] = None
@@ -58,6 +58,18 @@ class Options(OptionSet):
     censored: Annotated[
         bool | None, Option("Read >89 as 89.", flag="--keep-censored/--drop-censored")
     ] = None
+
+    @field_validator("decimal", mode="before")
+    @classmethod
+    def _by_name(cls, mark: object) -> object:
+        if mark not in (None, *_DECIMAL_MARKS, *_DECIMAL_MARKS.values()):
+            raise BadInputError("--decimal must be point or comma.")
+        return _DECIMAL_MARKS.get(str(mark), mark)
+
+
+class Options(ReadingOptions):
+    """And what a release's drift check lets pass."""
+
     allow_unusable: Annotated[
         bool | None,
         Option(
@@ -72,10 +84,3 @@ class Options(OptionSet):
             flag="--allow-outside/--stop-on-outside",
         ),
     ] = None
-
-    @field_validator("decimal", mode="before")
-    @classmethod
-    def _by_name(cls, mark: object) -> object:
-        if mark not in (None, *_DECIMAL_MARKS, *_DECIMAL_MARKS.values()):
-            raise BadInputError("--decimal must be point or comma.")
-        return _DECIMAL_MARKS.get(str(mark), mark)

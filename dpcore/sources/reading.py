@@ -31,13 +31,13 @@ T = TypeVar("T")
 _MAX_THREADS = 16
 
 
-def _workbook_reader(source: Source) -> Reader:
+def _workbook_reader(source: Source, whole: bool) -> Reader:
     from dpcore.sources.readers.workbook import WorkbookReader
 
-    return WorkbookReader(source)
+    return WorkbookReader(source, whole)
 
 
-_READERS: dict[Format, Callable[[Source], Reader]] = {
+_READERS: dict[Format, Callable[[Source, bool], Reader]] = {
     "csv": DelimitedReader,
     "parquet": ParquetReader,
     "xlsx": _workbook_reader,
@@ -74,6 +74,7 @@ class Reading:
     schema: Schema
     where: Filter | None = None
     period: Periodicity | None = None
+    whole: bool = False  # as a `Reader` takes it
 
     @classmethod
     def of(
@@ -108,8 +109,8 @@ class Reading:
         return Batch(rows, keys, cells, share_read)
 
 
-def reader_for(source: Source) -> Reader:
-    return _READERS[source.format](source)
+def reader_for(source: Source, whole: bool = False) -> Reader:
+    return _READERS[source.format](source, whole)
 
 
 def parts_of(source: Source) -> list[Part]:
@@ -136,7 +137,7 @@ def read_batches(
     reading: Reading, parts: list[Part], secret: bytes = b"", threads: int | None = None
 ) -> Iterator[Batch]:
     source = reading.source
-    reader = reader_for(source)
+    reader = reader_for(source, reading.whole)
     sizes = [max(part.file.size, 1) if part.file else 1 for part in parts]
     total = sum(sizes)
 

@@ -18,7 +18,7 @@ from dpcore.settings import MASK
 from dpcore.sources.description import DEFAULT_PASSWORD_VARIABLE, Source
 from dpcore.sources.errors import SourceError, SourceUnavailableError
 from dpcore.sources.readers.headers import places_of
-from dpcore.sources.readers.reader import Cells, Part, Reader, batch_rows, numbered_row
+from dpcore.sources.readers.reader import Cells, Part, Reader, Whole, batch_rows, numbered_row
 
 _CONNECT_SECONDS = 10
 _MAX_BATCH_ROWS = 20_000
@@ -38,15 +38,20 @@ class DatabaseReader(Reader):
             self._selection(connection)
         return 0
 
+    def header(self, part: Part) -> Whole:
+        return Whole.empty(self.all_names())
+
     def read(self, part: Part, limit: int | None = None) -> Iterator[Callable[[], Cells]]:
         size = min(batch_rows(self._source.width), _MAX_BATCH_ROWS)
         with connect(self._source) as connection:
-            selection = self._selection(connection).limit(limit)
+            selection, names = self._selection(connection)
+            places = places_of(self._source.names, names, "") if self._whole else range(len(names))
             done = 0
-            result = connection.execution_options(yield_per=size).execute(selection)
+            result = connection.execution_options(yield_per=size).execute(selection.limit(limit))
             for rows in result.partitions(size):
                 columns = [list(column) for column in zip(*rows, strict=True)]
-                yield partial(Cells, columns, partial(numbered_row, "", done))
+                wanted, whole = [columns[at] for at in places], partial(Whole, names, columns)
+                yield partial(Cells, wanted, partial(numbered_row, "", done), whole=whole)
                 done += len(rows)
 
     def all_names(self) -> list[str]:
@@ -69,20 +74,21 @@ class DatabaseReader(Reader):
                 types = [each[1] for each in result.cursor.description]
                 return rows, what, list(result.keys()), types
 
-    def _selection(self, connection: sa.Connection) -> Any:
-        """Columns have no declared type, so that SQLAlchemy converts, and trips on, no value."""
+    def _selection(self, connection: sa.Connection) -> tuple[Any, list[str]]:
+        """And its columns' names. With no types, SQLAlchemy converts, and trips on, no value."""
         source, (rows, what, names, types) = self._source, self._described(connection)
         places = places_of(source.names, names, what)
+        places = list(range(len(names))) if self._whole else places
         columns: list[Any] = [sa.column(sa.quoted_name(names[place], True)) for place in places]
         if connection.dialect.name == "postgresql":
-            if any(column.holds == "dates" for column in source.columns):
+            if self._whole or any(column.holds == "dates" for column in source.columns):
                 connection.execute(sa.text("SET LOCAL DateStyle = 'ISO'"))
             encoding = str(connection.scalar(sa.text("SHOW server_encoding")))
             columns = [
                 column if types[place] in _PLAIN_TYPES else _as_text(column, encoding)
                 for column, place in zip(columns, places, strict=True)
             ]
-        return sa.select(*columns).select_from(rows)
+        return sa.select(*columns).select_from(rows), [names[place] for place in places]
 
 
 def _as_text(column: sa.ColumnClause[object], encoding: str) -> sa.ColumnElement[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 
@@ -16,7 +17,7 @@ from dpcore.sources.description import Source
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
 from dpcore.sources.readers.headers import TOTAL_LABEL, EmptyTableError, Header, find_header
-from dpcore.sources.readers.reader import Cells, Part, Place, Reader
+from dpcore.sources.readers.reader import Cells, Part, Place, Reader, Whole, as_strings
 from dpcore.sources.readers.records import TOO_LONG, TOO_WIDE, UNCLOSED, Block, Splitter
 from dpcore.sources.readers.tape import Tape, can_seek
 
@@ -28,6 +29,10 @@ class DelimitedReader(Reader):
     def check(self, part: Part) -> int:
         file = self._open(part)
         return file.header.index if file else 0
+
+    def header(self, part: Part) -> Whole:
+        file = self._open(part)
+        return Whole.empty(file.header.names) if file else super().header(part)
 
     def split(self, part: Part, size: int) -> list[Part]:
         """Only a pass from the top can tell which line breaks are inside quotes."""
@@ -79,6 +84,7 @@ class DelimitedFile:
             block.end / self._file.size if can_seek(self._file, self._source) else 0.0,
             totals,
             partial(self._whole_rows, block),
+            partial(self._whole, block),
         )
 
     def _top_rows(self) -> Iterator[list[str]]:
@@ -112,13 +118,32 @@ class DelimitedFile:
                 return self._parse(block)
         return self._parse(self.splitter.tidied(block))
 
-    def _parse(self, block: Block, decimal: str | None = None) -> pa.Table:
+    def _whole(self, block: Block) -> Whole:
+        table, names = None, self.header.names
+        if not block.tidy and not self.splitter.may_have_blanks(block):
+            with suppress(pa.ArrowInvalid):
+                table = self._parse(block, whole=True)
+        if table is None:
+            block = self.splitter.tidied(block)
+            for piece in block.pieces:
+                if piece.fault in (TOO_LONG, TOO_WIDE):
+                    line = Tape.of_file(self._file, self._source).line_number(piece.offset)
+                    raise SourceError(
+                        f"{self._file.name}, line {line} cannot be copied: {piece.fault}."
+                    )
+            pieces = [self.splitter.mended(each) if each.fault else each for each in block.pieces]
+            table = self._parse(replace(block, pieces=pieces), whole=True)
+        return Whole(
+            names, [as_strings(table[str(at)].combine_chunks()) for at in range(len(names))]
+        )
+
+    def _parse(self, block: Block, decimal: str | None = None, whole: bool = False) -> pa.Table:
         """The wanted columns as bytes, or, given their decimal mark, the numbers as floats."""
-        wanted = self.header.places + self._labels
+        wanted = range(len(self.header.names)) if whole else self.header.places + self._labels
         width = max(self.splitter.likely_width(block), max(wanted) + 1)
         extra = range(len(self.header.names), width)
         types = {str(place): pa.binary() for place in (*wanted, *extra)}
-        types |= dict.fromkeys(self._categories, _CODED)
+        types |= dict.fromkeys(() if whole else self._categories, _CODED)
         if decimal:
             types |= dict.fromkeys(self._numbers, pa.float64())
         # The empty first line keeps Arrow from taking a row's first bytes for a byte-order mark.

@@ -6,10 +6,11 @@ from functools import lru_cache, partial
 from typing import Any
 
 from dpcore.columns.names import plain
+from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
 from dpcore.sources.limits import MAX_ROW_BYTES
 from dpcore.sources.readers import tape as tapes
-from dpcore.sources.readers.reader import Cells, Part, Place, Reader
+from dpcore.sources.readers.reader import Cells, Part, Place, Reader, Whole
 from dpcore.sources.readers.records import TOO_LONG
 from dpcore.sources.readers.tape import Tape, can_seek
 
@@ -59,7 +60,17 @@ class JsonLinesReader(Reader):
             [[row[place] for row in rows] for place in range(len(names))],
             partial(self._locate, file, start, text),
             start / file.size if can_seek(file, self._source) else 0.0,
+            whole=partial(self._whole_of, file, start, text),
         )
+
+    def _whole_of(self, file: File, start: int, text: bytes | None) -> Whole:
+        if text is None:
+            where = self._locate(file, start, text, 0).where
+            raise SourceError(f"{where} cannot be copied: {TOO_LONG}.")
+        parsed = ((line, _parse(line)) for line in _lines(text) if line)
+        rows = [{"unread_line": line} if row is None else row for line, row in parsed]
+        names = list(dict.fromkeys(key for row in rows for key in row))
+        return Whole(names, [[row.get(name) for row in rows] for name in names])
 
     def _locate(self, file: File, start: int, text: bytes | None, row: int) -> Place:
         first = Tape.of_file(file, self._source).line_number(start)

@@ -16,7 +16,15 @@ from dpcore.sources.files.file import File
 from dpcore.sources.limits import MIB
 from dpcore.sources.person_ids import holds_ids
 from dpcore.sources.readers.headers import places_of
-from dpcore.sources.readers.reader import Cells, Part, Reader, batch_rows, numbered_row
+from dpcore.sources.readers.reader import (
+    Cells,
+    Part,
+    Reader,
+    Whole,
+    as_strings,
+    batch_rows,
+    numbered_row,
+)
 
 # Shared among the columns. Without buffers, each column of a row group would be read whole.
 _BUFFER_BYTES = 32 * MIB
@@ -37,6 +45,10 @@ class ParquetReader(Reader):
             stored = {field.name: field.type for field in table.schema_arrow}
             return stored | dict.fromkeys(_folder_columns(table, file), pa.string())
 
+    def header(self, part: Part) -> Whole:
+        with self._open(part.the_file) as table:
+            return _whole(pa.RecordBatch.from_pylist([], table.schema_arrow), {})
+
     def split(self, part: Part, size: int) -> list[Part]:
         with self._open(part.the_file) as table:
             groups = range(table.num_row_groups)
@@ -55,12 +67,17 @@ class ParquetReader(Reader):
             if not table.metadata.num_rows:
                 return
             names, constants = self._names(table, file), _folder_columns(table, file)
-            stored = [name for name in names if name not in constants]
+            stored = None if self._whole else [name for name in names if name not in constants]
             done = 0
             # Group by group, because Arrow holds on to what one call has read until it ends.
             for group in range(*part.span or (0, table.num_row_groups)):
+                width = self._source.width
+                if self._whole:
+                    sizes = table.metadata.row_group(group)
+                    row_bytes = sizes.total_byte_size // max(sizes.num_rows, 1)
+                    width = max(width, sizes.num_columns, row_bytes // 8)
                 for batch in table.iter_batches(
-                    batch_rows(self._source.width), [group], stored, use_threads=False
+                    batch_rows(width), [group], stored, use_threads=False
                 ):
                     columns = [
                         pa.repeat(constants[name], len(batch)) if name in constants else batch[name]
@@ -68,12 +85,16 @@ class ParquetReader(Reader):
                     ]
                     locate = partial(numbered_row, f"{file.name}, ", done)
                     done += len(batch)
-                    yield partial(Cells, columns, locate, done / table.metadata.num_rows)
+                    whole = partial(_whole, batch, constants) if self._whole else None
+                    yield partial(
+                        Cells, columns, locate, done / table.metadata.num_rows, whole=whole
+                    )
 
     @contextmanager
     def _open(self, file: File) -> Iterator[pq.ParquetFile]:
         with file.open() as stream:
-            buffer = _BUFFER_BYTES // max(len(self._source.names), 1)
+            count = pq.read_metadata(stream).num_columns if self._whole else len(self._source.names)
+            buffer = _BUFFER_BYTES // max(count, 1)
             yield pq.ParquetFile(stream, buffer_size=min(buffer, 4 * MIB), pre_buffer=False)
 
     def _names(self, table: pq.ParquetFile, file: File) -> list[str]:
@@ -91,6 +112,12 @@ class ParquetReader(Reader):
                     f"Its type is {kind}.",
                 )
         return [names[place] for place in places]
+
+
+def _whole(batch: pa.RecordBatch, constants: dict[str, pa.Scalar]) -> Whole:
+    repeated = [as_strings(pa.repeat(value, len(batch))) for value in constants.values()]
+    names = [*batch.schema.names, *constants]
+    return Whole(names, [*batch.columns, *repeated], batch.schema.metadata)
 
 
 def _folder_columns(table: pq.ParquetFile, file: File) -> dict[str, pa.Scalar]:

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
-from dpcore.columns.cells import CellColumn
+from dpcore.columns.cells import CellColumn, as_text
 from dpcore.sources.description import Source
 from dpcore.sources.files.file import File
 
@@ -25,10 +26,24 @@ class Place:
 
 
 @dataclass(frozen=True, repr=False)
+class Whole:
+    """Every column of some rows, as the table has it. `metadata` is a Parquet file's."""
+
+    names: Sequence[str]
+    columns: Sequence[CellColumn]
+    metadata: dict[bytes, bytes] | None = None
+
+    @classmethod
+    def empty(cls, names: Sequence[str]) -> "Whole":
+        return cls(names, [[] for _ in names])
+
+
+@dataclass(frozen=True, repr=False)
 class Cells:
     """A column for each of `Source.names`. The rows marked in `totals` are unusable.
 
-    `locate` and `whole_rows`, which gives every cell of some rows, are for the curator.
+    `locate` and `whole_rows`, which gives every cell of some rows, are for the curator. `whole` is
+    for labelling a table, and no release calls it.
     """
 
     columns: Sequence[CellColumn]
@@ -36,6 +51,7 @@ class Cells:
     share_read: float = 0.0
     totals: NDArray[np.bool_] | None = None
     whole_rows: Callable[[Sequence[int]], list[list[str]]] | None = None
+    whole: Callable[[], Whole] | None = None
 
     def first(self, count: int) -> "Cells":
         totals = None if self.totals is None else self.totals[:count]
@@ -65,14 +81,21 @@ class Part:
 
 
 class Reader(ABC):
-    """A way to read one kind of source, as its description says."""
+    """A way to read one kind of source, as its description says.
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    With `whole`, it also fetches the columns that are not wanted, for `Cells.whole`.
+    """
+
+    def __init__(self, source: Source, whole: bool = False) -> None:
+        self._source, self._whole = source, whole
 
     @abstractmethod
     def check(self, part: Part) -> int:
         """Raise SourceError unless the columns are there. Return how many rows stand above them."""
+
+    def header(self, part: Part) -> Whole:
+        """All the columns, with no rows."""
+        return Whole.empty(self._source.names)
 
     def split(self, part: Part, size: int) -> list[Part]:
         """Parts of about `size` bytes that give the same rows in the same order, if it can."""
@@ -85,6 +108,14 @@ class Reader(ABC):
 
 def numbered_row(prefix: str, before: int, row: int) -> Place:
     return Place(f"{prefix}row {before + row + 1}")
+
+
+def as_strings(cells: pa.Array) -> pa.Array:
+    """Bytes that stand for text. Those that are not UTF-8 are escaped."""
+    try:
+        return cells.cast(pa.string())
+    except pa.ArrowInvalid:
+        return pa.array(map(as_text, cells.to_pylist()), pa.string())
 
 
 def batch_rows(width: int) -> int:

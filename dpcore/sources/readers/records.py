@@ -32,11 +32,12 @@ _RETURNS = re.compile(rb"\r*+")
 
 @dataclass(frozen=True, repr=False)
 class Record:
-    """One row of any shape, which ends before `end`."""
+    """One row of any shape, which ends before `end`. Its `text` is kept if it has no cells."""
 
     end: int
     cells: list[bytes]
     fault: str | None = None
+    text: bytes = b""
 
     @property
     def is_blank(self) -> bool:
@@ -120,6 +121,13 @@ class Splitter:
         (piece,) = block.pieces
         return self._walk(Tape.of_bytes(piece.text, piece.offset), piece.offset, piece.text)
 
+    def mended(self, row: Piece) -> Piece:
+        """A faulty row with its text put back. The last cell takes any that are too many."""
+        assert row.record is not None
+        cells, last = row.record.cells or row.record.text.split(self._delimiter), self._width - 1
+        cells = [*cells[:last], *[b""] * (last - len(cells)), self._delimiter.join(cells[last:])]
+        return self._rewritten(Record(row.record.end, cells), row.offset)
+
     def may_have_blanks(self, block: Block) -> bool:
         return not block.tidy and _search(block.pieces[0].text, self._any_blank)
 
@@ -162,7 +170,7 @@ class Splitter:
             length += 1  # the last cell ends in an escaped line break
         cells = self._cells(text[:length])
         if cells is None:
-            return Record(end, [], UNCLOSED)
+            return Record(end, [], UNCLOSED, text[:length])
         return Record(end, [], TOO_WIDE) if len(cells) > MAX_CELLS else Record(end, cells)
 
     def misfit(self, count: int) -> str:

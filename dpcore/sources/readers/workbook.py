@@ -22,7 +22,7 @@ from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
 from dpcore.sources.readers.headers import TOTAL_LABEL, EmptyTableError, Header, find_header
 from dpcore.sources.readers.legal_xml import LegalXmlArchive
-from dpcore.sources.readers.reader import Cells, Part, Place, Reader
+from dpcore.sources.readers.reader import Cells, Part, Place, Reader, Whole
 
 # A row's number, and its cells that are not empty by place.
 Row = tuple[int, dict[int, object]]
@@ -39,6 +39,11 @@ class WorkbookReader(Reader):
         with open_workbook(part.the_file) as book, suppress(EmptyTableError):
             return header_of(self.rows(book), self._source).index
         return 0
+
+    def header(self, part: Part) -> Whole:
+        with open_workbook(part.the_file) as book, suppress(EmptyTableError):
+            return _whole(header_of(self.rows(book), self._source), [])
+        return super().header(part)
 
     def read(self, part: Part) -> Iterator[Callable[[], Cells]]:
         with open_workbook(part.the_file) as book, suppress(EmptyTableError):
@@ -64,7 +69,15 @@ class WorkbookReader(Reader):
             lambda row: Place(f"{file.name}, row {rows[row][0]}"),
             totals=np.array(totals),
             whole_rows=lambda wanted: [texts_in(rows[row]) for row in wanted],
+            whole=partial(_whole, header, rows),
         )
+
+
+def _whole(header: Header, rows: list[Row]) -> Whole:
+    """A cell to the right of the header is in a column with no name."""
+    width = max([len(header.names), *(max(cells) + 1 for _, cells in rows)])
+    names = [*header.names, *[""] * (width - len(header.names))]
+    return Whole(names, [[cells.get(place) for _, cells in rows] for place in range(width)])
 
 
 class _CellByCell(WorkSheetParser):
