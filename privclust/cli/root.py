@@ -14,6 +14,7 @@ COMMANDS = {
     "kmeans": "Release k cluster centers and their noisy sizes.",
     "one-cluster": "Release a small ball that holds about a given number of rows.",
     "release": "List, show, resume and abandon releases.",
+    "assign": "Copy a table, and add each row's cluster in a release. The copy is not private.",
     "budget": "Show what a dataset has spent, and what is left.",
     "schedule": "Add, list and remove schedules of releases.",
     "serve": "Run the Prefect UI, the catalogue, the schedules, and the releases that they start.",

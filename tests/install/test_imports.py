@@ -14,6 +14,7 @@ PUT_OFF = {
     "dask": ["dpcore.columns.dask_frames", "dpcore.sources.dask_loading"],
     "matplotlib": ["dpcore.kinds.pictures"],
     "numba": [
+        "dpcore.applying",
         "dpcore.central",
         "dpcore.local",
         "dpcore.releases.merging",

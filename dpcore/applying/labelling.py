@@ -1,0 +1,164 @@
+"""Copying a table, a batch at a time, with each row's cluster added."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import IO, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from dpcore.applying.layout import Arrays, Layout, arrays_of
+from dpcore.applying.release import NO_CLUSTER, LoadedRelease
+from dpcore.applying.writers import Writer, replacing, writer_for
+from dpcore.columns.names import plain
+from dpcore.curation.detection import detect
+from dpcore.curation.diagnosis import for_curator
+from dpcore.curation.options import Options
+from dpcore.errors import BadInputError, PrivclustError
+from dpcore.points.domain import Integers
+from dpcore.sources.readers.reader import Part, Whole
+from dpcore.sources.reading import Batch, Reading, in_order, parts_of, read_batches, reader_for
+
+LABEL = "cluster"
+# With more, the batches that wait for the one writer would only take up memory.
+_THREADS = 2
+
+
+@dataclass
+class Labelled:
+    """Exact counts, which are not private. `gaps` are the cells that were missing or unreadable."""
+
+    column: str = LABEL
+    rows: int = 0
+    counts: Counter[int] = field(default_factory=Counter)
+    unplaced: int = 0
+    first_unplaced: str | None = None
+    gaps: Counter[str] = field(default_factory=Counter)
+    guarded: int = 0
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def outside_ball(self) -> int:
+        return self.counts[NO_CLUSTER] - self.unplaced
+
+
+class _Piece(NamedTuple):
+    arrays: Arrays
+    ids: Integers
+    metadata: dict[bytes, bytes] | None
+
+
+def label_table(
+    release: LoadedRelease,
+    location: str,
+    out: str,
+    options: Options,
+    column: str = LABEL,
+    verbatim: bool = False,
+) -> Labelled:
+    """Where the table has a `column` already, that stays, and ours gets a trailing underscore."""
+    if "://" in out:
+        raise BadInputError("--out must be a file on this machine. Upload it afterwards.")
+    if not column.strip():
+        raise BadInputError("--label must be a name for the new column.")
+    path = Path(os.path.expanduser(out))  # noqa: PTH111 (Path's fails on "~nobody")
+    writer = writer_for(path, verbatim)
+    if path.exists() and not path.is_file():
+        raise BadInputError(f"--out must be a file, and {path} is not one.")
+    found = detect(location, release.schema, None, options)
+    reading = Reading(found.source, release.schema, whole=True)
+    parts = parts_of(reading.source)
+    for part in parts:
+        if (
+            part.file
+            and path.exists()
+            and Path(part.file.path).exists()
+            and path.samefile(part.file.path)
+        ):
+            raise BadInputError(f"{path} is read as input. Give --out another name.")
+    layout = Layout()
+    with replacing(path.resolve()) as file:
+        # Later rows may bring a column or a type that the first had not. All are known after that.
+        for _ in range(2):
+            done = Labelled(column, notes=list(found.sample.notes))
+            pieces = _pieces(release, reading, parts, writer.takes_text, done)
+            if _written(pieces, layout, writer, file, done):
+                break
+        else:
+            raise PrivclustError(f"The columns of {location} changed while it was read. Try again.")
+    inside, outside, _ = found.sample.census
+    if outside > inside:
+        done.notes.append(
+            "Most of the first rows are outside the declared bounds, and were clamped. Check that "
+            "the table has the units of the release."
+        )
+    done.guarded = writer.guarded
+    return done
+
+
+def _written(
+    pieces: Iterator[_Piece], layout: Layout, writer: Writer, file: IO[bytes], done: Labelled
+) -> bool:
+    """Write the pieces unless the layout has to widen. In that case, widen it for them all."""
+    file.seek(0)
+    file.truncate()
+    fits = True
+    with ExitStack() as writing:
+        for place, piece in enumerate(pieces):
+            fits &= not (layout.widen(piece.arrays) and place)
+            if not place:
+                taken = {plain(name) for name, _ in layout.types}
+                while plain(done.column) in taken:
+                    done.column += "_"
+                fields = [(name, kind) for (name, _), kind in layout.types.items()]
+                writer.begin(file, pa.schema([*fields, (done.column, pa.int64())], piece.metadata))
+                writing.callback(writer.end)
+            if fits:
+                writer.write([*layout.fitted(piece.arrays, len(piece.ids)), pa.array(piece.ids)])
+    return fits
+
+
+def _pieces(
+    release: LoadedRelease, reading: Reading, parts: list[Part], as_texts: bool, done: Labelled
+) -> Iterator[_Piece]:
+    """At least one, so that a table with no rows keeps its columns."""
+
+    def labelled(batch: Batch) -> tuple[Batch, _Piece]:
+        assert batch.cells.whole is not None
+        whole = batch.cells.whole()
+        return batch, _Piece(arrays_of(whole, as_texts), release.ids_of(batch.rows), whole.metadata)
+
+    with for_curator():
+        batches = read_batches(reading, parts, threads=_THREADS)
+        for batch, piece in in_order((partial(labelled, each) for each in batches), _THREADS):
+            if len(piece.ids):
+                _count(done, batch, piece.ids, reading)
+                yield piece
+        if not done.rows:
+            source = reading.source
+            whole = (
+                reader_for(source, whole=True).header(parts[0])
+                if parts
+                else Whole.empty(source.names)
+            )
+            yield _Piece(arrays_of(whole, as_texts), np.empty(0, np.int64), whole.metadata)
+
+
+def _count(done: Labelled, batch: Batch, ids: Integers, reading: Reading) -> None:
+    done.rows += len(ids)
+    counts = pa.array(ids).value_counts().to_pylist()
+    done.counts.update({each["values"]: each["counts"] for each in counts})
+    if np.isnan(batch.rows).any():
+        schema = reading.schema
+        gaps = np.isnan(batch.rows[:, list(schema.slots.values())]).sum(axis=0)
+        done.gaps += Counter(dict(zip(schema.slots, gaps.tolist(), strict=True)))
+        unplaced = np.flatnonzero(~schema.usable(batch.rows))
+        if len(unplaced) and not done.unplaced:
+            place = batch.cells.locate(int(unplaced[0]))
+            done.first_unplaced = ": ".join(filter(None, [place.where, place.fault]))
+        done.unplaced += len(unplaced)
