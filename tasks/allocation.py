@@ -30,6 +30,7 @@ class Allocation(AbstractContextManager["Allocation"]):
     ledger: Ledger
     dataset: Dataset
     release: Release
+    order: Order
     plan: "EitherPlan | None"
     needs_rows: bool
 
@@ -49,9 +50,7 @@ def allocate_budget(order: Order, release_id: str) -> Allocation:
         check_store(ledger, open_store(settings.store_url), dataset.name)
         discard_leftovers(ledger, release_id, settings)
         if not begun:
-            if order.parameters.columns or order.parameters.where or order.parameters.period:
-                raise PlanChangedError("This version cannot narrow a table.")
-            check_source(dataset)
+            check_source(dataset, *order.parameters.selection(dataset))
         release = ledger.reserve(order.request(release_id, version))
         # Only the reservation fixes what it follows, and holds off amendments.
         dataset = ledger.dataset(order.dataset)
@@ -67,7 +66,7 @@ def allocate_budget(order: Order, release_id: str) -> Allocation:
         report(f"Reserved epsilon {order.epsilon:g} of {whose} for release {release_id}")
     if release.follows:
         report(f"It follows release {release.follows} of the series {release.series}")
-    return Allocation(settings, ledger, dataset, release, plan, needs_rows)
+    return Allocation(settings, ledger, dataset, release, order, plan, needs_rows)
 
 
 def _stages_remain(ledger: Ledger, release_id: str, plan: Plan[Result]) -> bool:

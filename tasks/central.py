@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing
 from fractions import Fraction
 from functools import partial
 
+from dpcore.columns.geometry import Geometry
 from dpcore.errors import StoppedError
 from dpcore.ledger import StageRecord
 from dpcore.privacy.budget import Budget
@@ -24,9 +25,11 @@ class CentralFit(Fit):
         self._points: PrivatePoints | None = None
         if allocation.needs_rows:
             dataset = allocation.dataset
-            engine = load_data(dataset, allocation.release.id, allocation.settings)
+            selection = allocation.order.parameters.selection(dataset)
+            engine = load_data(dataset, allocation.release.id, allocation.settings, None, selection)
             resources.enter_context(closing(engine))
-            self._points = PrivatePoints(engine, dataset.domain(), dataset.max_rows)
+            domain = Geometry(selection.schema).domain
+            self._points = PrivatePoints(engine, domain, dataset.max_rows)
 
     def opening(self) -> Iterator[Step]:
         return map(self._step, self._plan.opening)

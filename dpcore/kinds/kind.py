@@ -12,7 +12,7 @@ from dpcore.clusters import Clustering
 from dpcore.drift import Allowed
 from dpcore.errors import BadInputError
 from dpcore.kinds.manifest import Manifest
-from dpcore.kinds.selection import Selection
+from dpcore.kinds.selection import Selection, select
 from dpcore.ledger import Dataset, Request
 from dpcore.ledger.names import check_series_name
 from dpcore.ledger.periods import Periods
@@ -95,7 +95,7 @@ class Parameters(OptionSet):
     def local_plan(self, dataset: Dataset, epsilon: float) -> "LocalPlan[Result]": ...
 
     def selection(self, dataset: Dataset) -> Selection:
-        return Selection.of(dataset, self.columns, self.where, self.period)
+        return select(dataset, self.columns, self.where, self.period)
 
     def stored(self) -> dict[str, object]:
         """What the ledger keeps and compares, and the manifest shows."""

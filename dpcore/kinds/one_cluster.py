@@ -48,7 +48,7 @@ class OneClusterParameters(Parameters):
             size=self.size,
             fraction=self.fraction,
             delta=dataset.delta,
-            rows_per_person=self.selection(dataset).rows_per_person,
+            rows_per_person=dataset.max_rows,
         )
 
     def local_plan(self, dataset: Dataset, epsilon: float) -> "LocalPlan[OneClusterResult]":

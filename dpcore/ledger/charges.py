@@ -82,13 +82,11 @@ def balance(connection: sa.Connection, name: str, period: str | None = None) -> 
 def of_one_in_every_period(connection: sa.Connection, name: str) -> Fraction:
     """The most that all releases so far have cost somebody who is in every period.
 
-    A release of n periods counts n times, once in each. If rows are the unit, it reads n rows of
-    theirs together, and a group of n has n squared times the rho (Bun and Steinke 2016).
+    A release of n periods reads n of their units together, a row or a person within a period each,
+    and a group of n has n squared times the rho (Bun and Steinke 2016).
     """
-    dataset = queries.dataset(connection, name)
-    power = 1 if dataset.person_column else 2
-    found = charges(connection, name)
-    return sum((c.spent * len(_each(dataset, c.period)) ** power for c in found), Fraction(0))
+    dataset, found = queries.dataset(connection, name), charges(connection, name)
+    return sum((c.spent * len(_each(dataset, c.period)) ** 2 for c in found), Fraction(0))
 
 
 def _each(dataset: Dataset, period: str | None) -> list[str | None]:

@@ -64,7 +64,7 @@ def _refuse_early(settings: Settings, order: Order, release_id: str | None) -> N
             ledger.to_follow(dataset.name, order.parameters.series)
         from dpcore.sources.reading import check_source
 
-        check_source(dataset)
+        check_source(dataset, *order.parameters.selection(dataset))
 
 
 def _way_on(settings: Settings, release_id: str) -> str:

@@ -82,7 +82,7 @@ def test_budget_shows_each_period_and_what_somebody_in_all_of_them_has_lost(comm
     assert (november["epsilon_spent"], november["largest_epsilon"]) == (0, 1)
     document = command.json("budget", "visits")
     assert [each["period"] for each in document["periods"]] == ["2026-09", "2026-10"]
-    assert document["person_epsilon"] == epsilon_for(2 * rho_for(1, 1e-6), 1e-6)
+    assert document["person_epsilon"] == epsilon_for(2**2 * rho_for(1, 1e-6), 1e-6)
     text = command("budget", "visits", "--history").out
     assert "epsilon 1 of 1 spent in 2026-10" in text
     assert "2026-09..2026-10: kmeans at epsilon 1" in text

@@ -57,14 +57,11 @@ def test_a_release_must_name_periods_exactly_where_the_dataset_has_them(ledger):
 
 
 @pytest.mark.parametrize("ledger_url", ["sqlite"], indirect=True)
-@pytest.mark.parametrize(("person", "releases"), [("id", 1 + 3), (None, 1 + 3**2)])
-def test_somebody_in_every_period_pays_for_each_and_more_for_rows_read_together(
-    ledger, person, releases
-):
-    ledger.add_dataset(monthly(person_column=person))
+def test_somebody_in_every_period_pays_for_each_and_more_for_those_read_together(ledger):
+    ledger.add_dataset(monthly())
     run_stages(ledger, "one", **visits("2026-01"))
     run_stages(ledger, "three", **visits("2026-Q2"))
-    assert ledger.loss_in_every_period("visits") == releases * RHO
+    assert ledger.loss_in_every_period("visits") == (1 + 3**2) * RHO
 
 
 def three_months(number):

@@ -3,12 +3,15 @@
 import binascii
 import re
 import sqlite3
+import string
 import struct
 from base64 import b64decode
 from contextlib import closing, suppress
 
 # Prefect's pickles and the report's picture are in base64, the former broken into lines.
 _BASE64 = re.compile(rb"(?:[A-Za-z0-9+/]{40,}(?:\\n|\n)?)+[A-Za-z0-9+/]*")
+_ALPHABET = f"{string.ascii_letters}{string.digits}+/".encode()
+_ALL_TO_A = bytes.maketrans(_ALPHABET, b"A" * len(_ALPHABET))
 
 
 def text_pattern(text):
@@ -49,10 +52,18 @@ def _contents(path):
         parts += _cells(path)  # in the file, numbers are packed and long texts split over pages
     plain = b"\n".join(parts)
     decoded = []
-    for run in set(_BASE64.findall(plain)):
+    for run in set(_base64_runs(plain)):
         with suppress(binascii.Error):
             decoded.append(b64decode(run.replace(b"\\n", b"") + b"=="))
     return b"\n".join([plain, *decoded])
+
+
+def _base64_runs(plain):
+    """What `findall` gives, without trying the pattern at every byte."""
+    shape, end = plain.translate(_ALL_TO_A), 0
+    while (start := shape.find(b"A" * 40, end)) >= 0:
+        end = _BASE64.match(plain, start).end()
+        yield plain[start:end]
 
 
 def _cells(path):
