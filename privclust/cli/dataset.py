@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from dpcore.curation import registration
+from dpcore.curation import drafting, registration
 from dpcore.curation.dataset_file import Choices, Spec
 from dpcore.curation.inspection import inspect
 from dpcore.curation.options import Options
@@ -34,6 +34,17 @@ AllowShared = Annotated[
         help="Accept a source that another dataset uses. The two caps then add up.",
     ),
 ]
+
+
+@group.command()
+@with_flags(Options)
+def draft(source: Annotated[str, typer.Argument(help=_SOURCE)], *, given: Given) -> None:
+    """Print a dataset's file for a table, to edit. NOT private: it is made from the rows."""
+    say(drafting.draft(source, Options.of(given)).rstrip("\n"))
+    note(
+        "This draft is NOT private: it was made from the rows. Keep in it only what you can vouch "
+        "for as public, then run `privclust dataset add NAME --spec FILE`."
+    )
 
 
 @group.command()

@@ -11,6 +11,7 @@ from dpcore.curation.dataset_file import Choices, Spec
 from dpcore.curation.options import Options
 from dpcore.ledger import Ledger
 from privclust.cli.dataset import add
+from privclust.cli.demo import FOLDER
 from tests.releases.samples import request, run_stages
 
 TABLE = """\
@@ -134,6 +135,14 @@ def test_a_mistake_gets_its_key_and_cause_and_stores_nothing(command, spec, top,
     error = command("dataset", "add", "people", "--spec", spec(top, columns), status=2).err
     assert [each for each in words if each not in error] == [], error
     assert command.json("dataset", "list") == []
+
+
+def test_a_draft_says_that_it_is_not_private_and_can_be_added_from_elsewhere(command, tmp_path):
+    drafted = command("dataset", "draft", FOLDER / "people.csv.gz")
+    assert "NOT private" in drafted.err
+    (tmp_path / "draft.toml").write_text(drafted.out)
+    made = command.json("dataset", "add", "people", "--spec", tmp_path / "draft.toml")
+    assert "Private" in made["declarations"]["employer"]["categories"]
 
 
 def test_columns_come_from_a_file_or_from_flags(command, spec):
