@@ -48,7 +48,7 @@ def released(settings, order, release_id):
         rows = load(dataset, release_id, settings, None, Randomness(1), chosen.schema, chosen.where)
         with closing(rows):
             domain = Geometry(chosen.schema).domain
-            points = PrivatePoints(rows, domain, chosen.rows_per_person, Randomness(2))
+            points = PrivatePoints(rows, domain, dataset.max_rows, Randomness(2))
             state = plan.initial_state
             for stage in plan.stages:
                 budget = Budget(plan.allowance(stage, ledger.release(release_id).spent))
