@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, JsonValue
 
 from dpcore.columns.column import Extent, Scale, Spatial
 from dpcore.columns.declaring import column_of
+from dpcore.columns.places import Place
 from dpcore.columns.schema import Schema
 from dpcore.points.domain import Domain, Floats
 from dpcore.points.table_domain import TableDomain
@@ -50,7 +51,7 @@ class Geometry:
             self._spans = [slice(place, place + 1) for place in range(len(low))]
 
     def values(self, centers: Floats) -> list[Values]:
-        coordinates = self.domain.from_unit(centers)
+        coordinates = self._coordinates(centers)
         return self._by_center(lambda c, extent, span: c.values(coordinates[:, span], extent))
 
     def intervals(self, low: Floats, high: Floats) -> list[Values]:
@@ -65,7 +66,7 @@ class Geometry:
 
     def flat(self, centers: Floats) -> dict[str, Floats]:
         """The centers as named columns of numbers."""
-        coordinates = self.domain.from_unit(centers)
+        coordinates = self._coordinates(centers)
         parts = (column.flat(coordinates[:, at], extent) for column, extent, at in self._parts())
         return {name: values for part in parts for name, values in part.items()}
 
@@ -77,7 +78,7 @@ class Geometry:
 
     def half_widths(self, center: Floats, radius: float) -> list[float]:
         """How far a ball reaches along each flat column."""
-        coordinates, reach = self.domain.from_unit(center), self.domain.ball_half_widths(radius)
+        coordinates, reach = self._coordinates(center), self.domain.ball_half_widths(radius)
         return [
             float(width)
             for column, extent, span in self._parts()
@@ -98,6 +99,17 @@ class Geometry:
                 for column, extent, _ in self._parts()
             },
         )
+
+    def _coordinates(self, centers: Floats) -> Floats:
+        """Inside the extents, but for places: the sphere may lie outside their trimmed box."""
+        inside, free = (
+            self.domain.from_unit(centers),
+            centers * self.domain.units + self.domain.middle,
+        )
+        for column, _, span in self._parts():
+            if isinstance(column, Place):
+                inside[..., span] = free[..., span]
+        return inside
 
     def _parts(self) -> Iterator[tuple[Spatial, Extent, slice]]:
         for column, span in zip(self.schema.clustered, self._spans, strict=True):

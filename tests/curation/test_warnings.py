@@ -115,3 +115,35 @@ def test_redetect_keeps_names_and_escapes_until_the_file_shows_others(command, t
     assert command.json("dataset", "list")[0]["source"]["escape"] == "quoted"
     written(tmp_path, 'note,hours,age\n"C:\\",6,45\n')
     assert ages() == 45
+
+
+def test_a_column_that_will_hardly_count(warned):
+    rows = "".join(f"{20 + n % 60},{40 + n % 3}\n" for n in range(300))
+    said = warned("age,hours\n" + rows)
+    assert said.startswith("'hours' will hardly count")
+    assert "--scale spread" in said
+
+
+def test_on_the_scale_spread_every_column_counts(warned):
+    rows = "".join(f"{20 + n % 60},{40 + n % 3}\n" for n in range(300))
+    assert not warned("age,hours\n" + rows, "--scale", "spread")
+
+
+@pytest.mark.parametrize(
+    ("declaration", "cells", "said"),
+    [
+        ("{}", [*range(18, 90), *[999] * 9], "9 cells of x hold 999, which stands apart"),
+        ("{ log = true }", [*range(18, 90), *[-1] * 9], "declare missing = [-1]"),
+        ("{ missing = [999] }", [*range(18, 90), *[999] * 9], ""),
+        ("{}", [*range(100)] * 9, ""),
+        ("{}", [-1, 0, 1] * 9, ""),
+        ('{ categories = ["a"] }', ["a", "b", ""], "counts as other: 'b'"),
+        ("{ dates = true }", ["2021-03-04", "soon", "NA"], "33% of x is no date"),
+    ],
+)
+def test_warnings_of_typed_columns(command, tmp_path, declaration, cells, said):
+    written(tmp_path, "y,x\n" + "".join(f"1,{cell}\n" for cell in cells))
+    spec = f'source = "table.csv"\nepsilon = 1\n[columns]\ny = {{}}\nx = {declaration}\n'
+    shown = command("dataset", "add", "t", "--spec", written(tmp_path, spec, "t.toml")).out
+    warning = " ".join(shown.partition("Warning:")[2].split())
+    assert said in warning if said else not warning

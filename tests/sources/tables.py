@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dpcore.columns.declaring import schema_of
 from dpcore.columns.schema import Schema
 from dpcore.curation.detection import detect
 from dpcore.curation.options import Options
@@ -61,12 +62,14 @@ def rows_of(engine):
     return np.concatenate([engine.chunk(index) for index in range(engine.chunk_count)])
 
 
-def loaded(dataset, randomness=None):
+def loaded(dataset, randomness=None, **narrowing):
     """Every row of the snapshot, the unusable ones too."""
-    check_source(dataset)
+    check_source(dataset, **narrowing)
     with tempfile.TemporaryDirectory() as home:
         settings = Settings.from_environment({"PRIVCLUST_HOME": home})
-        with closing(load(dataset, "release", settings, randomness=randomness)) as engine:
+        with closing(
+            load(dataset, "release", settings, randomness=randomness, **narrowing)
+        ) as engine:
             return rows_of(engine)
 
 
@@ -77,3 +80,13 @@ def usable(dataset):
 
 def read(location, *arguments, **options):
     return usable(described(location, *arguments, **options))
+
+
+def declared(location, columns, person=None, max_rows=1, **options):
+    """A dataset of typed columns."""
+    schema = schema_of(columns)
+    source = detect(str(location), schema, person, Options(**options)).source.model_dump(
+        mode="json"
+    )
+    more = {"scale": "spread", "person_column": person, "max_rows": max_rows}
+    return Dataset("table", (), 1, source, (), declared=schema.columns, **more)

@@ -9,6 +9,8 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from dpcore.columns.declaring import schema_of
+from dpcore.columns.filters import Filter
 from dpcore.curation.inspection import inspect
 from dpcore.curation.layout_detection import rows_from
 from dpcore.curation.locations import list_files
@@ -20,7 +22,7 @@ from dpcore.sources import dask_loading
 from dpcore.sources.description import Escape
 from dpcore.sources.loading import load
 from dpcore.sources.readers import tape
-from dpcore.sources.reading import Reading, parts_of
+from dpcore.sources.reading import Reading, parts_of, read_batches
 from dpcore.sources.snapshot import discard_snapshot
 from tests.sources.exporters import EXPORTERS, TEXT_EXPORTERS, XY, delimited, source_at
 from tests.sources.tables import described, rows_of, written
@@ -141,3 +143,53 @@ def test_the_slow_way_gives_back_every_cell(folder, rows, delimiter, escape):
     _, *found = rows_from(*list_files(source.location), source)
     filled = [list(row) for row in rows if any(cell.encode().strip() for cell in row)]
     assert [row.cells for row in found] == filled
+
+
+# Each reads x, y and the note in its own way.
+TYPED = [
+    (
+        {
+            "x": {"dates": True},
+            "y": {"missing": [999], "log": True},
+            "note": {"categories": ["x", 7]},
+        },
+        "note!=x",
+    ),
+    (
+        {
+            "x": {"vector": 2},
+            "y": {"dates": True, "epoch": "days"},
+            "note": {"text": True, "vocabulary": ["x", "é"]},
+        },
+        "y>1969",
+    ),
+    ({"at": {"latitude": "x", "longitude": "y"}, "note": {}}, "note<=7"),
+]
+TYPED_CELLS = CELLS | st.sampled_from(
+    ["03/04/2021", "25/12/2021", "12/25/21", "2021-03-04", "[1,2]", "[1]", "x", "7"]
+)
+TYPED_ROW = st.tuples(*[TYPED_CELLS] * 4)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("form", ["csv", "decimal commas", "jsonl", "parquet", "xlsx", "sqlite"])
+@settings(max_examples=40)
+@given(st.lists(TYPED_ROW, min_size=2, max_size=4), st.sampled_from(TYPED), st.booleans())
+def test_typed_and_filtered_rows_read_together_as_they_do_alone(
+    folder, form, rows, typed, filtered
+):
+    schema = schema_of(typed[0])
+    where = Filter.parse(typed[1:] * filtered, schema)
+
+    def seen(rows):
+        source = EXPORTERS[form](folder, rows)
+        mark = {"decimal": source.columns[0].decimal}
+        columns = tuple(each.model_copy(update=mark) for each in schema.formats.values())
+        batches = read_batches(
+            Reading(source.but(columns=columns), schema, where), parts_of(source)
+        )
+        return np.concatenate([np.empty((0, schema.width)), *(batch.rows for batch in batches)])
+
+    alone = [seen([row]) for row in rows]
+    assert all(len(each) <= 1 for each in alone)
+    np.testing.assert_array_equal(seen(rows), np.concatenate(alone))

@@ -1,0 +1,87 @@
+"""What a draft proposes, what it keeps back, and that it registers as it stands."""
+
+import sqlite3
+import tomllib
+from contextlib import closing
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from dpcore.curation.drafting import draft
+from dpcore.curation.options import Options
+from dpcore.sources.errors import SourceError
+from tests.sources.tables import written
+
+ROWS = 600
+random = np.random.default_rng(0)
+PEOPLE = pd.DataFrame(
+    {
+        "customer_id": range(ROWS),
+        "name": [f"Person {row}" for row in range(ROWS)],
+        "age": [117, *[999] * 29, *random.integers(18, 60, ROWS - 30)],
+        "spend": [87654321, *random.lognormal(4, 2, ROWS - 1).round(2)],
+        'the "region"': ["Atlantis"] * 3 + ["south"] * 297 + ["north", "north", "NORTH "] * 100,
+        "joined": pd.to_datetime(["1899-12-30", *pd.date_range("2021-01-01", periods=ROWS - 1)]),
+        "home_lat": random.uniform(-20, 20, ROWS),
+        "home_lon": random.uniform(170, 180, ROWS),
+        "vector": [[1.0, 0.5, float(row)] for row in range(ROWS)],
+        "message": [f"my card {row} is lost" for row in range(ROWS)],
+    }
+)
+PROPOSED = {
+    "age": {"range": [0, 100], "missing": [999]},
+    "spend": {"range": [0, 5000], "log": True},
+    'the "region"': {"categories": ["north", "south"]},
+    "joined": {"dates": ["2010-01-01", "2040-01-01"]},
+    "home": {"latitude": "home_lat", "longitude": "home_lon"},
+    "vector": {"vector": 3},
+    "message": {"text": True},
+}
+
+
+def to_sqlite(path):
+    with closing(sqlite3.connect(path)) as database:
+        PEOPLE.astype({"vector": str}).to_sql("t", database, index=False)
+
+
+EXPORTS = {
+    "t.csv": lambda path: PEOPLE.to_csv(path),
+    "t.txt": lambda path: PEOPLE.to_csv(path, sep=";", decimal=",", encoding="utf-16", index=False),
+    "t.parquet": lambda path: PEOPLE.to_parquet(path),
+    "t.jsonl": lambda path: PEOPLE.to_json(path, orient="records", lines=True, date_format="iso"),
+    "t.xlsx": lambda path: PEOPLE.to_excel(path, startrow=2, index=False),
+    "t.db": to_sqlite,
+}
+
+
+@pytest.mark.parametrize("name", EXPORTS)
+def test_a_draft_has_each_kind_and_nothing_rare_and_registers(command, tmp_path, name):
+    EXPORTS[name](tmp_path / name)
+    text = draft(str(tmp_path / name), Options(table="t" if name == "t.db" else None))
+    assert tomllib.loads(text)["columns"] == PROPOSED
+    assert "NOT PRIVATE" in text
+    assert all("VOUCH" in line for line in text.splitlines() if "= [" in line)
+    below = text.partition("[columns]")[2]
+    assert not [rare for rare in ("Atlantis", "117", "8765", "1899", "Person ") if rare in below]
+    added = command("dataset", "add", "t", "--spec", written(tmp_path, text, "t.toml"))
+    assert "600 rows, 600 usable" in added.out
+    assert "north 50%, south 50%" in added.out
+
+
+def test_a_sorted_table_shows_its_later_categories(tmp_path):
+    path = written(tmp_path, "plan,x\n" + "free,1\n" * 30_000 + "paid,2\n" * 3000)
+    columns = tomllib.loads(draft(str(path), Options()))["columns"]
+    assert columns["plan"] == {"categories": ["free", "paid"]}
+
+
+def test_an_order_of_dates_that_is_open_is_left_to_the_curator(tmp_path):
+    path = written(tmp_path, "day,x\n03/04/2021,1\n")
+    assert 'ADD order = "dmy" or "mdy"' in draft(str(path), Options())
+    drafted = tomllib.loads(draft(str(path), Options(date_order="mdy")))
+    assert drafted["columns"]["day"] == {"dates": True, "order": "mdy"}
+
+
+def test_a_first_row_of_values_is_not_taken_for_names(tmp_path):
+    with pytest.raises(SourceError, match=r"no header.*--names"):
+        draft(str(written(tmp_path, "Ann,31\nBo,45\n")), Options())
