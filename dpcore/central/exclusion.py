@@ -31,7 +31,9 @@ def exclude_large(
     large = merge(state.found, goal.k, points.rng)
     usual = float(np.average(large.spreads, weights=large.counts))
     reach = min(1 + tuning.COVER_A_ROOT / math.sqrt(points.domain.dimension), tuning.MAX_COVER)
-    radii = reach * np.clip(large.spreads, usual, tuning.WIDEST_COVERED * usual)
+    widest, few = tuning.WIDEST_COVERED * usual, tuning.SMALL_GROUP * state.rows / goal.k
+    large = large[(large.spreads < widest) | (large.counts > few)]
+    radii = reach * np.clip(large.spreads, usual, widest)
     state = state.but(covering=large.but(spreads=radii))
     return _count_by_ring(points, state, budget, _spendable(points, state, budget, goal))
 

@@ -13,7 +13,7 @@ from dpcore.central.state import Clusters
 from dpcore.clusters import Clustering
 from dpcore.columns.geometry import Geometry
 from dpcore.points.cell_queries import Histograms
-from dpcore.points.domain import GRID_STEP
+from dpcore.points.domain import GRID_STEP, Floats
 from dpcore.points.regions import Groups
 from dpcore.privacy.budget import Budget
 from dpcore.privacy.door import PrivatePoints
@@ -30,29 +30,33 @@ def earlier_clusters(previous: Clustering, geometry: Geometry) -> Clusters:
     )
 
 
-def change_since(points: PrivatePoints, previous: Clusters, budget: Budget, rho: Fraction) -> float:
-    """The most that an earlier cluster's share of the rows has changed, beyond the noise."""
+def growth_since(
+    points: PrivatePoints, previous: Clusters, budget: Budget, rho: Fraction
+) -> Floats:
+    """By how much each earlier cluster's share of the rows has changed, beyond the noise."""
     query = Histograms({0: np.empty(0)}, groups=Groups(previous.centers))
     noisy = points.measure(query, budget, rho)
     now, before = np.maximum(noisy.values.sum(axis=1), 1), np.maximum(previous.counts, 1)
-    change = np.abs(now - before * now.sum() / before.sum()).max()
-    return float(change - tuning.SEEN_DEVIATIONS * noisy.deviation) / now.sum()
+    changes = now - before * now.sum() / before.sum()
+    noise = tuning.SEEN_DEVIATIONS * noisy.deviation
+    return (changes - changes.clip(-noise, noise)) / now.sum()
 
 
 def carried_on(
-    previous: Clusters, parts: Clusters, change: float, k: int, rng: np.random.Generator
+    previous: Clusters, parts: Clusters, growth: Floats, k: int, rng: np.random.Generator
 ) -> tuple[Clusters, NDArray[np.bool_]]:
     """Merge the parts to k clusters, and say which of those are earlier ones.
 
-    An earlier center stays unless moving it to other rows gains more than noise could. The
-    less the table shows of a `change`, the more it takes.
+    An earlier center stays unless moving it to other rows gains more than noise could. The less
+    the shares have changed, the more it takes. Parts far out in a cluster that has grown are
+    probably a new group, and so count for more.
     """
-    weights = np.maximum(parts.counts, 1)
-    cost = weights @ (
-        cdist(parts.centers, previous.centers, "sqeuclidean").min(axis=1) + parts.spreads**2
-    )
-    least_gain = np.interp(change, *tuning.WORTH_A_MOVE) * cost / k
-    labels = weighted_groups(parts.centers, weights, k, rng, previous.centers, least_gain)
+    weights, distances = np.maximum(parts.counts, 1), cdist(parts.centers, previous.centers)
+    nearest, distance = distances.argmin(axis=1), distances.min(axis=1)
+    cost = weights @ (distance**2 + parts.spreads**2)
+    least_gain = np.interp(np.abs(growth).max(), *tuning.WORTH_A_MOVE) * cost / k
+    worth = np.interp(growth[nearest] * (distance > previous.spreads[nearest]), *tuning.NEWCOMERS)
+    labels = weighted_groups(parts.centers, worth * weights, k, rng, previous.centers, least_gain)
     clusters = join(parts, labels)
     earlier = forebears(previous, clusters)
     kept = earlier >= 0

@@ -7,10 +7,10 @@ import numpy as np
 
 from dpcore.central import tuning
 from dpcore.central.averaging import Averaged, average
-from dpcore.central.following import carried_on, change_since, steadied
+from dpcore.central.following import carried_on, growth_since, steadied
 from dpcore.central.goal import Goal
 from dpcore.central.polishing import polish
-from dpcore.central.regrouping import merge, regroup, split_to
+from dpcore.central.regrouping import merge, regroup, split_to, worth_of_rows
 from dpcore.central.state import Clusters, FitState
 from dpcore.central.subspace import is_worth_shaping, leading
 from dpcore.privacy.budget import Budget
@@ -101,14 +101,16 @@ def weigh(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal)
 def settle(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal) -> FitState:
     """Weighted k-means on the centers so far, then the last averaging steps, on k centers."""
     goal, found = goal.as_chosen(state), state.found
+    worth = np.ones(len(found))
     if state.has_remote:  # the centers that the rounds added have taken rows from the others
-        found = average(points, found, budget, budget.share(tuning.REWEIGH_SHARE)).clusters
+        found, deviation = average(points, found, budget, budget.share(tuning.REWEIGH_SHARE))
+        worth = worth_of_rows(found, goal.k, tuning.SEEN_DEVIATIONS * deviation)
     if goal.previous is None:
-        clusters, kept = merge(found, goal.k, points.rng), np.zeros(goal.k, bool)
+        clusters, kept = merge(found, goal.k, points.rng, worth), np.zeros(goal.k, bool)
     else:
         rho = budget.share(tuning.RECOUNT_SHARE)
-        change = change_since(points, goal.previous, budget, rho)
-        clusters, kept = carried_on(goal.previous, found, change, goal.k, points.rng)
+        growth = growth_since(points, goal.previous, budget, rho)
+        clusters, kept = carried_on(goal.previous, found, growth, goal.k, points.rng)
     if len(clusters) < goal.k:
         clusters, kept = split_to(clusters, goal.k, points.rng), np.zeros(goal.k, bool)
     if state.directions is None:

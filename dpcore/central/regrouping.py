@@ -3,6 +3,7 @@
 import heapq
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from dpcore.central import tuning
 from dpcore.central.state import Clusters
@@ -24,10 +25,21 @@ def split_to(clusters: Clusters, k: int, rng: np.random.Generator) -> Clusters:
     return _split(clusters, _ways(clusters, k, np.full(len(clusters), k)), rng)
 
 
-def merge(clusters: Clusters, k: int, rng: np.random.Generator) -> Clusters:
-    """At most k clusters, by weighted k-means."""
-    weights = np.maximum(clusters.counts, 1)
+def merge(
+    clusters: Clusters, k: int, rng: np.random.Generator, worth: Floats | float = 1
+) -> Clusters:
+    """At most k clusters, by weighted k-means. `worth` is that of a row, in each cluster."""
+    weights = worth * np.maximum(clusters.counts, 1)
     return join(clusters, weighted_groups(clusters.centers, weights, k, rng))
+
+
+def worth_of_rows(clusters: Clusters, k: int, least_count: float) -> Floats:
+    """A small group that stands apart is worth a center sooner than half of a large cluster is."""
+    gaps = cdist(clusters.centers, clusters.centers)
+    np.fill_diagonal(gaps, np.inf)
+    apart = (gaps / (clusters.spreads + clusters.spreads[:, None])).min(axis=1)
+    is_small = clusters.counts < tuning.SMALL_GROUP * clusters.counts.sum() / k
+    return np.where(is_small & (clusters.counts > least_count), np.interp(apart, *tuning.APART), 1)
 
 
 def join(clusters: Clusters, labels: Labels) -> Clusters:

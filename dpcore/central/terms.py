@@ -92,7 +92,8 @@ class Terms:
                 steps.append(("keywords", "Find keywords", tuning.KEYWORDS_WEIGHT, find_keywords))
             has_values = not all(isinstance(c, Text | Vector) for c in self.schema.columns)
             weight = tuning.PROFILE_WEIGHT if has_values else tuning.GAPS_WEIGHT
-            steps.append(("profile", "Profile the clusters", weight, profile))
+            if has_values or len(self.schema.columns) > 1:  # a lone vector is in every usable row
+                steps.append(("profile", "Profile the clusters", weight, profile))
         return [
             self.stage(name, title, weight, partial(step, schema=self.schema))
             for name, title, weight, step in steps

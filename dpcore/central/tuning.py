@@ -138,7 +138,7 @@ TWIN_GAP_A_COLUMN = 0.6  # in few columns, twins that close would be lost in eac
 # The rounds, after the large clusters.
 COVER_A_ROOT = 5  # a ball reaches 1 + this over the root, in spreads: all but a thin tail
 MAX_COVER = 4
-WIDEST_COVERED = 2  # in usual spreads; a wider cluster may be several groups, and stays uncovered
+WIDEST_COVERED = 2  # in usual spreads; a small, wider cluster may be several groups, so gets none
 RINGS = 7  # each twice as far out as the one before
 RING_DEVIATIONS = 2.7
 REMOTE_SIGNAL = 30  # what the fewest rows in a ring are brought to, budget allowing
@@ -147,6 +147,8 @@ CELLS_A_DEVIATION = 8  # of the remaining rows: a smaller table has a lower thre
 LEAST_TABLE_BITS = 8
 HASH_ODDS_A_ROOT = 0.5  # the averages' budget over the hash's
 REMOTE_COVER = 2  # in spreads
+SMALL_GROUP = 0.1  # of an average cluster
+APART = ((1, 2.5), (1, 3))  # its gap over its own and a neighbour's spread, and a row's worth there
 REWEIGH_SHARE = 0.25  # of the settling
 
 # Missing cells.
@@ -253,9 +255,10 @@ RECOUNT_SHARE = 0.06  # of the settling
 # The most that a cluster's share of the rows has changed, and what moving a center elsewhere must
 # then gain, in costs of an average cluster.
 WORTH_A_MOVE = ((0.005, 0.025), (0.8, 0.05))
+NEWCOMERS = ((0.005, 0.025), (1, 4))  # a cluster's growth, and the worth of a row far out in it
 STILL = 0.5  # in spreads; a cluster that has moved less starts from its earlier center
 STEADY_MOVES = ((0.15, 0.3), (0.05, 0.3))  # moves in spreads, and what is left of them
-SAME_SPREADS = 1  # a cluster is an earlier one within this many of its spreads
+SAME_SPREADS = 0.75  # a cluster is an earlier one within this many of its spreads
 SAME_GAP = 0.33  # or within this much of the way to the next
 
 # Sizes and intervals.
