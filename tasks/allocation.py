@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from dpcore.kinds import Order
 from dpcore.kinds.kind import EitherPlan
 from dpcore.ledger import Dataset, Ledger, Release
-from dpcore.ledger.errors import PlanChangedError
+from dpcore.ledger.spending import refuse_other_stages
 from dpcore.releases.planning import plan_for
 from dpcore.releases.recovery import check_store
+from dpcore.releases.superseded import needs_no_plan
 from dpcore.results import Result
 from dpcore.settings import Settings
 from dpcore.sources.reading import check_source
@@ -23,7 +24,7 @@ from tasks.progress import report
 class Allocation(AbstractContextManager["Allocation"]):
     """A reservation and what its stages need. Leaving its `with` block closes the ledger.
 
-    A sealed release has no plan: its files are fixed, whichever version made them.
+    A release has no plan if its result is fixed, whichever version made it.
     """
 
     settings: Settings
@@ -46,7 +47,8 @@ def allocate_budget(order: Order, release_id: str) -> Allocation:
         ledger = on_failure.enter_context(Ledger.open(settings))
         dataset = ledger.dataset(order.dataset)
         begun = ledger.find_release(release_id)
-        version = begun.plan_version if begun and begun.sealed else order.plan(dataset).version
+        finished = begun is not None and needs_no_plan(ledger, begun)
+        version = begun.plan_version if begun and finished else order.plan(dataset).version
         check_store(ledger, open_store(settings.store_url), dataset.name)
         discard_leftovers(ledger, release_id, settings)
         if not begun:
@@ -54,8 +56,9 @@ def allocate_budget(order: Order, release_id: str) -> Allocation:
         release = ledger.reserve(order.request(release_id, version))
         # Only the reservation fixes what it follows, and holds off amendments.
         dataset = ledger.dataset(order.dataset)
-        plan = None if release.sealed else plan_for(ledger, order, dataset, release.follows)
-        needs_rows = not release.sealed and (
+        finished = finished or release.sealed
+        plan = None if finished else plan_for(ledger, order, dataset, release.follows)
+        needs_rows = not finished and (
             not isinstance(plan, Plan) or _stages_remain(ledger, release_id, plan)
         )
         on_failure.pop_all()
@@ -78,9 +81,5 @@ def _stages_remain(ledger: Ledger, release_id: str, plan: Plan[Result]) -> bool:
     except ValueError:
         states = None
     if states is None or [stage.name for stage in committed] != names[: len(committed)]:
-        raise PlanChangedError(
-            f"Release {release_id} was begun with other stages than this version runs. Finish it "
-            f"with the version that began it, or run `privclust release abandon {release_id}` to "
-            "get back what it has not spent."
-        )
+        refuse_other_stages(ledger.release(release_id))
     return len(committed) < len(names) and not any(state.stopped for state in states)

@@ -10,6 +10,7 @@ from prefect.states import Completed, State
 
 from dpcore.errors import PrivclustError, StoppedError
 from dpcore.ledger import StageRecord
+from dpcore.releases.superseded import superseded_outcome
 from dpcore.results import Outcome
 from tasks.allocation import Allocation
 from tasks.cleanup import discard_private_files
@@ -84,7 +85,11 @@ class Fit(ABC):
 
 
 class SealedFit(Fit):
-    """A release whose files are fixed. Its stages are only shown, whichever version ran them."""
+    """A release whose result is fixed. Its stages are only shown, whichever version ran them."""
+
+    def outcome(self) -> Outcome | None:
+        ledger, release = self._allocation.ledger, self._allocation.release
+        return None if release.sealed else superseded_outcome(ledger, release)
 
     def opening(self) -> Iterator[Step]:
         for record in self._allocation.ledger.stages(self._allocation.release.id):

@@ -7,7 +7,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NoReturn
 
 import sqlalchemy as sa
 
@@ -175,6 +175,15 @@ def refuse_if_abandoned(release: Release) -> None:
         )
 
 
+def refuse_other_stages(release: Release) -> NoReturn:
+    unspent = float(1 - release.spent / release.amount)
+    raise PlanChangedError(
+        f"Release {release.id} was begun by a version with other stages ({release.plan_version}), "
+        f"so this one cannot go on with it. Run `privclust release abandon {release.id}` to get "
+        f"back the {unspent:.0%} of its budget that it has not spent, and make a new release."
+    )
+
+
 def _check_resumable(release: Release, request: Request) -> None:
     if not same_release(release, request):
         given = "".join(
@@ -187,11 +196,7 @@ def _check_resumable(release: Release, request: Request) -> None:
         )
     refuse_if_abandoned(release)
     if release.plan_version != request.plan_version and not release.sealed:
-        raise PlanChangedError(
-            f"Release {release.id} was begun with other stages ({release.plan_version}) than this "
-            f"version runs ({request.plan_version}). Finish it with the version that began it, or "
-            f"run `privclust release abandon {release.id}` to get back what it has not spent."
-        )
+        refuse_other_stages(release)
 
 
 def _refuse_past_cap(connection: sa.Connection, release: Release, amount: Fraction) -> None:

@@ -9,6 +9,7 @@ from dpcore.ledger.periods import periods_read
 from dpcore.local.padding import report_epsilon
 from dpcore.releases.planning import plan_for
 from dpcore.releases.recovery import check_store
+from dpcore.releases.superseded import needs_no_plan
 from dpcore.stages import Plan
 from dpcore.stores import Store
 
@@ -89,7 +90,8 @@ def preview(ledger: Ledger, store: Store, order: Order, release_id: str | None =
     check_store(ledger, store, dataset.name)
     if begun := ledger.find_release(release_id) if release_id else None:
         # For an id that it knows, the ledger only checks that the request is the same.
-        ledger.reserve(order.request(begun.id, plan.version))
+        version = begun.plan_version if needs_no_plan(ledger, begun) else plan.version
+        ledger.reserve(order.request(begun.id, version))
         before, follows = ledger.balance(dataset.name, begun.period), begun.follows
         held = begun.amount - begun.spent if begun.status == "open" else 0
         after = replace(before, spent=before.spent + held, reserved=before.reserved - held)

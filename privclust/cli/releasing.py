@@ -6,9 +6,9 @@ from contextlib import suppress
 from dpcore.errors import PrivclustError
 from dpcore.kinds import Order
 from dpcore.ledger import Ledger
-from dpcore.ledger.spending import same_release
 from dpcore.releases.planning import check_order
 from dpcore.releases.publication import Published
+from dpcore.releases.superseded import needs_no_plan
 from dpcore.settings import Settings
 from privclust.cli.output import note
 from privclust.cli.presenting import present
@@ -53,11 +53,9 @@ def _refuse_early(settings: Settings, order: Order, release_id: str | None) -> N
         begun = release_id is not None and ledger.find_release(release_id)
         if begun:
             request = order.request(begun.id, begun.plan_version)
-            if begun.sealed or begun.status != "open" or not same_release(begun, request):
-                ledger.reserve(request)
-                return
-            # It also refuses a release that was begun with other stages.
-            ledger.reserve(order.request(begun.id, order.plan(dataset).version))
+            # For an id that it knows, the ledger only checks that the request is the same.
+            if not needs_no_plan(ledger, ledger.reserve(request)):
+                ledger.reserve(order.request(begun.id, order.plan(dataset).version))
             return
         check_order(ledger, order)
         if order.parameters.series:

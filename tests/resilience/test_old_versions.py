@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import pytest
 
-from dpcore.ledger import Ledger
+from dpcore.ledger import Ledger, Request
 from dpcore.releases.assembly import centers_csv
 from dpcore.releases.manifest import read_manifest
 from dpcore.releases.report import report_html
@@ -93,6 +93,22 @@ def test_an_old_ledger_goes_on_from_where_it_stood(privclust, answers):
     assert spent() == before + Fraction(new["privacy"]["exact_spent"])
     assert privclust("budget", "people", "--json").json["rho_reserved"] == 0
     privclust("ledger", "verify")
+
+
+@pytest.mark.parametrize("release_id", ["kmeans", "ball"])
+def test_what_the_first_version_had_finished_but_not_published_is_not_lost(privclust, release_id):
+    then = thaw("format-1", privclust.folder)[f"release show {release_id}"]
+    with privclust.ledger() as ledger:
+        old = ledger.release(release_id)
+        ledger.set_cap(old.dataset, 50, "room for the copy")
+        ledger.reserve(
+            Request("left", old.dataset, old.kind, old.epsilon, old.parameters, old.plan_version)
+        )
+        for stage in ledger.stages(release_id):
+            ledger.commit_stage("left", stage.name, stage.state, stage.amount, stage.title)
+    now = privclust("release", "resume", "left", "--json").json
+    same = then.keys() - {"release_id", "created_at", "software", "budget", "files", "location"}
+    assert_holds(now, {key: then[key] for key in same}, release_id)
 
 
 def test_old_manifests_restore_their_charges_to_a_new_ledger(privclust, answers):
