@@ -63,7 +63,7 @@ def write_csv(path: Path, rows: int) -> None:
 def mixed_rows(count: int) -> pa.Table:
     """Dates with the day first, ISO times, categories, and numbers of which a tenth are missing."""
     random = np.random.default_rng(0)
-    times = pa.array(random.integers(1e9, 1.8e9, count), pa.timestamp("s"))
+    times = pa.array(random.integers(10**9, 18 * 10**8, count), pa.timestamp("s"))
     days = compute.strftime(pa.array(np.arange(9000) * 86400, pa.timestamp("s")), "%d/%m/%Y")
     columns = [days.take(random.integers(9000, size=count)), times]
     columns += [pa.array(LABELS).take(random.integers(50, size=count)) for _ in range(3)]
