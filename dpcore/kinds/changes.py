@@ -17,10 +17,14 @@ from dpcore.columns.vectors import Vector
 from dpcore.kinds.cards import Deck
 from dpcore.kinds.wording import MUTED
 
-# The chance that noise alone marks any size of a release as changed.
+# The chance that the counts' noise alone marks any size of a release as changed.
 _FALSE_ALARM = 0.05
 # A vector has moved if it is this many times further than the two centers' errors together.
 _VECTOR_ERRORS = 2
+# On unchanged rows a center still wanders, by less than this many spreads from release to release.
+_WANDERING = 0.1
+# Rows at the rims then change cluster: up to this share of a cluster for each spread of the move.
+_RELABELLED = 0.6
 _MOVES_TOLD = 2
 
 
@@ -100,8 +104,6 @@ def changes_since(before: Clustering, after: Clustering) -> Changes:
     earlier, geometry = {each["id"]: each for each in before.clusters}, after.geometry.geometry()
     pairs = [(earlier[each["id"]], each) for each in after.clusters if each["id"] in earlier]
     ids = {each["id"] for each in after.clusters}
-    margins = -NormalDist().inv_cdf(_FALSE_ALARM / 2 / max(len(pairs), 1))
-    margins /= DEVIATIONS_FOR_95_PERCENT
     return Changes(
         new=[each["id"] for each in after.clusters if each["id"] not in earlier],
         retired=[
@@ -109,17 +111,26 @@ def changes_since(before: Clustering, after: Clustering) -> Changes:
             for card in Deck(before).cards
             if card.id not in ids
         ],
-        kept=[
-            Kept(
-                id=new["id"],
-                size_before=old["size"],
-                size_changed=abs(new["size"] - old["size"])
-                > margins * math.hypot(size_margin(old), size_margin(new)),
-                moved=dict(_moved(old, new, geometry)),
-            )
-            for old, new in pairs
-        ],
+        kept=list(_kept(pairs, geometry)) if pairs else [],
     )
+
+
+def _kept(pairs: list[tuple[Cluster, Cluster]], geometry: Geometry) -> Iterator[Kept]:
+    """A size may differ by the noise of both counts, and by what wandering centers relabel."""
+    then, now = (geometry.centers([pair[at]["center"] for pair in pairs]) for at in (0, 1))
+    sizes, spreads = np.array([(new["size"] + 1, new["spread"]) for _, new in pairs]).T
+    moves = np.linalg.norm(now - then, axis=1) * geometry.domain.length / spreads.clip(1e-100)
+    wandered = np.minimum(moves, _WANDERING)
+    relabelled = _RELABELLED * sizes * np.maximum(wandered, np.average(wandered, weights=sizes))
+    margins = -NormalDist().inv_cdf(_FALSE_ALARM / 2 / len(pairs)) / DEVIATIONS_FOR_95_PERCENT
+    for (old, new), move, rim in zip(pairs, moves, relabelled, strict=True):
+        noise = margins * math.hypot(size_margin(old), size_margin(new)) + rim
+        yield Kept(
+            id=new["id"],
+            size_before=old["size"],
+            size_changed=bool(abs(new["size"] - old["size"]) > noise),
+            moved=dict(_moved(old, new, geometry)) if move > _WANDERING else {},
+        )
 
 
 def _moved(old: Cluster, new: Cluster, geometry: Geometry) -> Iterator[tuple[str, JsonValue]]:

@@ -20,8 +20,7 @@ def present(published: Published, as_json: bool) -> None:
             say(f"Budget: {ledger.balance(manifest.dataset, manifest.period).summary()}")
         say(f"Files:  {published.location}")
         say(f"        {', '.join([*manifest.files, 'release.json'])}")
-    for warning in filter(None, [*manifest.warnings, manifest.caveat]):
-        note(f"Warning: {warning}")
+    _warn(manifest)
 
 
 def present_merged(published: Published, k: int, as_json: bool) -> None:
@@ -32,12 +31,18 @@ def present_merged(published: Published, k: int, as_json: bool) -> None:
     manifest = view.manifest.model_copy(update={"changes": None, "cost_curve": None})
     if as_json:
         print_json({**Published(manifest, published.location).document(), "members": view.members})
-        return
-    _print_result(manifest)
-    for id_, members in view.members.items():
-        if len(members) > 1:
-            say(f"Cluster {id_} merges {', '.join(map(str, members))}.")
-    say(view.note)
+    else:
+        _print_result(manifest)
+        for id_, members in view.members.items():
+            if len(members) > 1:
+                say(f"Cluster {id_} merges {', '.join(map(str, members))}.")
+        say(view.note)
+    _warn(manifest)
+
+
+def _warn(manifest: Manifest) -> None:
+    for warning in filter(None, [*manifest.warnings, manifest.caveat]):
+        note(f"Warning: {warning}")
 
 
 def _print_result(manifest: Manifest) -> None:

@@ -37,8 +37,24 @@ def test_noise_alone_marks_a_size_in_one_release_of_twenty():
     assert 5 <= sum(any(each.size_changed for each in kept) for kept in runs) <= 28
 
 
+def test_a_wandering_center_and_the_rows_that_it_relabels_are_no_change():
+    before = clustering(cluster(1, 9000, age=30), cluster(2, 9000, age=60))
+
+    def second(size, age):
+        after = clustering(cluster(1, 9000, age=30), cluster(2, size, age=age))
+        kept = changes_since(before, after).kept[1]
+        return kept.size_changed, list(kept.moved)
+
+    assert second(9300, age=61.2) == (False, [])
+    assert second(9300, age=60) == (True, [])
+    assert second(9900, age=64) == (True, ["age"])
+
+
 def test_a_place_does_not_move_by_crossing_the_date_line():
-    kept = changes_since(places((0, 179.9), (40, 10)), places((0, -179.9), (40, 12))).kept
+    before, after = places((0, 179.9), (40, 10)), places((0, -179.9), (40, 12))
+    for each in after.clusters:
+        each["spread"] = 0.001
+    kept = changes_since(before, after).kept
     assert [each.moved for each in kept] == [{}, {"it": {"latitude": 40, "longitude": 10}}]
 
 

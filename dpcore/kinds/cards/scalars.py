@@ -18,7 +18,7 @@ from dpcore.points.domain import Floats
 # The quartiles of normal values are this many deviations apart.
 _QUARTILE_DEVIATIONS = 1.35
 _VERY = 1.75
-_PLURAL = re.compile("[a-z]{2,}[^aisu]s|children|people")
+_PLURAL = re.compile("(.*[_ ])?([a-z]{2,}[^aisu]s|children|people)")
 # Releases of the first version state no spread, so a cluster's is taken as this share of the range.
 _ASSUMED_SPREAD = 0.05
 
