@@ -139,6 +139,17 @@ def test_many_topics_have_a_few_cards_a_map_and_a_table_of_all(manifest_of):
     assert "the 64 largest of 70" in markdown_of(manifest)
 
 
+def test_the_report_fits_a_phone(manifest_of, page):
+    words = {"text": {"keywords": ["unbroken" * 20]}}
+    found = clustering(*(cluster(n, 900, age=5 * n, **words) for n in range(1, 15)), **words)
+    manifest = manifest_of(result_of(found, cost_curve=[1 / k for k in range(1, 33)]))
+    more = {"changes": changes_since(THREE, found), "where": ["age>=18" * 20]}
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.set_content(report_html(manifest.model_copy(update=more)))
+    assert page.locator(".card").count() == 14
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
 def test_a_users_names_stay_text(manifest_of):
     column, value, word = "=<b>a</b>|[x](/y)", "<script>www.example.invalid", "`<i>"
     words = {"text": {"keywords": [word]}}
