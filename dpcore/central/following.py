@@ -48,14 +48,13 @@ def carried_on(
     """Merge the parts to k clusters, and say which of those are earlier ones.
 
     An earlier center stays unless moving it to other rows gains more than noise could. The less
-    the shares have changed, the more it takes. Parts far out in a cluster that has grown are
-    probably a new group, and so count for more.
+    the shares have changed, the more it takes.
     """
-    weights, distances = np.maximum(parts.counts, 1), cdist(parts.centers, previous.centers)
-    nearest, distance = distances.argmin(axis=1), distances.min(axis=1)
-    cost = weights @ (distance**2 + parts.spreads**2)
+    weights = np.maximum(parts.counts, 1)
+    squares = cdist(parts.centers, previous.centers, "sqeuclidean")
+    cost = weights @ (squares.min(axis=1) + parts.spreads**2)
     least_gain = np.interp(np.abs(growth).max(), *tuning.WORTH_A_MOVE) * cost / k
-    worth = np.interp(growth[nearest] * (distance > previous.spreads[nearest]), *tuning.NEWCOMERS)
+    worth = _worth_as_newcomers(previous, parts, squares.argmin(axis=1), growth)
     labels = weighted_groups(parts.centers, worth * weights, k, rng, previous.centers, least_gain)
     clusters = join(parts, labels)
     earlier = forebears(previous, clusters)
@@ -68,6 +67,19 @@ def carried_on(
     centers = np.where(kept[:, None], previous.centers[earlier], clusters.centers)
     errors = np.where(kept, previous.errors[earlier], clusters.errors)
     return clusters.but(centers=centers, errors=errors), kept
+
+
+def _worth_as_newcomers(
+    previous: Clusters, parts: Clusters, nearest: Labels, growth: Floats
+) -> Floats:
+    """How a cluster's mean has moved shows where its new rows are. Far out, they are a new group."""
+    offsets, weights = parts.centers - previous.centers[nearest], np.maximum(parts.counts, 1)
+    pulls = np.zeros_like(previous.centers)
+    np.add.at(pulls, nearest, weights[:, None] * offsets)
+    places = (pulls / np.maximum(growth * weights.sum(), 1)[:, None])[nearest]
+    lengths = np.linalg.norm([offsets, places, offsets - places], axis=2)
+    is_new = (lengths[:2] > previous.spreads[nearest]).all(axis=0) & (lengths[2] < lengths[1] / 2)
+    return np.interp(growth[nearest] * is_new, *tuning.NEWCOMERS)
 
 
 def steadied(before: Clusters, after: Clusters) -> Clusters:

@@ -224,13 +224,14 @@ SUBSPACE_GROWTH = Growth(
 )
 
 # Polishing.
-POLISH_STEPS = Steps(usual=3, a_doubling=-1.3, least=3, most=8)
-POLISH_RAMP = 2  # the last step's budget over the first's
+# In much noise, many small steps get further than a few large ones.
+POLISH_STEPS = Steps(usual=-1.5, a_doubling=-5, least=3, most=24)
+POLISH_RAMP = 1.5  # the last step's budget over the first's
 POLISH_CLIP = 0.75  # of the usual radius: in many columns, nearly all rows are about as far out
 POLISH_COUNT_SHARE = 0.15  # at most
 GROWN_DISTRUST = 4  # a grown center's error, over its own account: its rows have changed since
 COUNT_DRIFT = 0.1  # of a cluster's count and the usual one, in a step
-LEAST_COUNT = 0.4  # of the usual one
+LEAST_COUNT = 0.6  # of the usual one
 DISTANCE_TRUST = 0.04  # the relative noise of a count at which a spread is half its own
 OWN_STRENGTH = 0.7  # how far a center's own length scales its signal
 STRENGTHS = (0.3, 3)
@@ -255,7 +256,7 @@ RECOUNT_SHARE = 0.06  # of the settling
 # The most that a cluster's share of the rows has changed, and what moving a center elsewhere must
 # then gain, in costs of an average cluster.
 WORTH_A_MOVE = ((0.005, 0.025), (0.8, 0.05))
-NEWCOMERS = ((0.005, 0.025), (1, 4))  # a cluster's growth, and the worth of a row far out in it
+NEWCOMERS = ((0.005, 0.025), (1, 4))  # a cluster's growth, and the worth of a newcomer in it
 STILL = 0.5  # in spreads; a cluster that has moved less starts from its earlier center
 STEADY_MOVES = ((0.15, 0.3), (0.05, 0.3))  # moves in spreads, and what is left of them
 SAME_SPREADS = 0.75  # a cluster is an earlier one within this many of its spreads

@@ -47,6 +47,13 @@ def test_a_new_group_gets_a_new_id_and_no_id_is_used_twice():
     assert {each["id"] for each in third.clusters_} & {5, 6} == {6}
 
 
+def test_a_cluster_that_only_grows_is_not_taken_for_a_new_group():
+    first = model(4).fit(table(3000, 3000, 6000, 6000))
+    assert ids(model(4, first).fit(table(3000, 3000, 6000, 7000)), MEANS[:4]).tolist() == (
+        ids(first, MEANS[:4]).tolist()
+    )
+
+
 @pytest.mark.parametrize("k", [2, 6])
 def test_k_may_change(k):
     first = model(4).fit(table(8000, 6000, 4000, 2000))
