@@ -72,7 +72,7 @@ def carried_on(
 def _worth_as_newcomers(
     previous: Clusters, parts: Clusters, nearest: Labels, growth: Floats
 ) -> Floats:
-    """How a cluster's mean has moved shows where its new rows are. Far out, they are a new group."""
+    """The move of a cluster's mean shows where its new rows are. Far out, they are a new group."""
     offsets, weights = parts.centers - previous.centers[nearest], np.maximum(parts.counts, 1)
     pulls = np.zeros_like(previous.centers)
     np.add.at(pulls, nearest, weights[:, None] * offsets)
