@@ -1,6 +1,7 @@
 """Copying a table, a batch at a time, with each row's cluster added."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -16,7 +17,7 @@ from dpcore.applying.layout import Arrays, Layout, arrays_of
 from dpcore.applying.release import NO_CLUSTER, LoadedRelease
 from dpcore.applying.writers import Writer, replacing, writer_for
 from dpcore.columns.names import plain
-from dpcore.curation.detection import detect
+from dpcore.curation.detection import Detection, detect
 from dpcore.curation.diagnosis import for_curator
 from dpcore.curation.options import Options
 from dpcore.errors import BadInputError, PrivclustError
@@ -27,6 +28,7 @@ from dpcore.sources.reading import Batch, Reading, in_order, parts_of, read_batc
 LABEL = "cluster"
 # With more, the batches that wait for the one writer would only take up memory.
 _THREADS = 2
+_ESCAPED_BYTE = re.compile(rb"\\x[89a-f][0-9a-f]")
 
 
 @dataclass
@@ -40,7 +42,8 @@ class Labelled:
     first_unplaced: str | None = None
     gaps: Counter[str] = field(default_factory=Counter)
     guarded: int = 0
-    notes: list[str] = field(default_factory=list)
+    has_escapes: bool = False
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def outside_ball(self) -> int:
@@ -85,20 +88,32 @@ def label_table(
     with replacing(path.resolve()) as file:
         # Later rows may bring a column or a type that the first had not. All are known after that.
         for _ in range(2):
-            done = Labelled(column, notes=list(found.sample.notes))
+            done = Labelled(column)
             pieces = _pieces(release, reading, parts, writer.takes_text, done)
             if _written(pieces, layout, writer, file, done):
                 break
         else:
             raise PrivclustError(f"The columns of {location} changed while it was read. Try again.")
+    done.guarded, done.warnings = writer.guarded, list(_warnings(found, options, done))
+    return done
+
+
+def _warnings(found: Detection, options: Options, done: Labelled) -> Iterator[str]:
+    yield from found.sample.notes
     inside, outside, _ = found.sample.census
     if outside > inside:
-        done.notes.append(
+        yield (
             "Most of the first rows are outside the declared bounds, and were clamped. Check that "
             "the table has the units of the release."
         )
-    done.guarded = writer.guarded
-    return done
+    encoding = found.source.encoding
+    if done.has_escapes:
+        yield (
+            f"Some bytes are not {encoding}, and were written as \\xNN. Name the table's own "
+            "encoding with --encoding."
+        )
+    elif not (options.encoding or encoding.startswith("utf")):
+        yield f"The text was taken to be {encoding}. If its letters look wrong, give --encoding."
 
 
 def _written(
@@ -137,7 +152,7 @@ def _pieces(
         batches = read_batches(reading, parts, threads=_THREADS)
         for batch, piece in in_order((partial(labelled, each) for each in batches), _THREADS):
             if len(piece.ids):
-                _count(done, batch, piece.ids, reading)
+                _count(done, batch, piece, reading)
                 yield piece
         if not done.rows:
             source = reading.source
@@ -149,9 +164,12 @@ def _pieces(
             yield _Piece(arrays_of(whole, as_texts), np.empty(0, np.int64), whole.metadata)
 
 
-def _count(done: Labelled, batch: Batch, ids: Integers, reading: Reading) -> None:
-    done.rows += len(ids)
-    counts = pa.array(ids).value_counts().to_pylist()
+def _count(done: Labelled, batch: Batch, piece: _Piece, reading: Reading) -> None:
+    done.rows += len(piece.ids)
+    if reading.source.format in ("csv", "jsonl"):
+        texts = (each.buffers()[2] for each in piece.arrays.values() if each.type == pa.string())
+        done.has_escapes |= any(text and _ESCAPED_BYTE.search(text) for text in texts)
+    counts = pa.array(piece.ids).value_counts().to_pylist()
     done.counts.update({each["values"]: each["counts"] for each in counts})
     if np.isnan(batch.rows).any():
         schema = reading.schema

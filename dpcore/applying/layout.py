@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dpcore.columns.cells import CellColumn, as_text, decoded, is_text
+from dpcore.errors import BadInputError
 from dpcore.sources.readers.reader import Whole
 
 # A name, and how many columns before it have the same.
@@ -33,7 +34,7 @@ class Layout:
 
     def fitted(self, arrays: Arrays, count: int) -> list[pa.Array]:
         return [
-            _cast(arrays[key], kind) if key in arrays else pa.nulls(count, kind)
+            _cast(key[0], arrays[key], kind) if key in arrays else pa.nulls(count, kind)
             for key, kind in self.types.items()
         ]
 
@@ -85,10 +86,16 @@ def _wider(one: pa.DataType, other: pa.DataType) -> pa.DataType:
     return pa.string()
 
 
-def _cast(array: pa.Array, kind: pa.DataType) -> pa.Array:
+def _cast(name: str, array: pa.Array, kind: pa.DataType) -> pa.Array:
     if array.type == kind:
         return array
-    return texts_of(array) if kind == pa.string() else array.cast(kind)
+    try:
+        return texts_of(array) if kind == pa.string() else array.cast(kind)
+    except pa.ArrowException:
+        raise BadInputError(
+            f"Column {name!r} has values of the types {array.type} and {kind}, and neither holds "
+            "them all exactly. Write CSV, which takes any."
+        ) from None
 
 
 def _text(cell: object) -> str:
@@ -100,4 +107,8 @@ def _text(cell: object) -> str:
 
 
 def _valid(text: str) -> str:
-    return text if text.isascii() else as_text(text.encode("utf-8", "backslashreplace"))
+    """The reader of JSON keeps a bad byte as half of a pair, and JSON itself can spell others."""
+    try:
+        return text if text.isascii() else as_text(text.encode("utf-8", "surrogateescape"))
+    except UnicodeError:
+        return as_text(text.encode("utf-8", "backslashreplace"))

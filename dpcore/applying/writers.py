@@ -6,7 +6,7 @@ import shutil
 import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import IO, ClassVar
 
@@ -14,13 +14,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from dpcore.columns.cells import as_bytes, buffers_of
+from dpcore.columns.cells import as_bytes, buffers_of, is_number
 from dpcore.durability import flush
 from dpcore.errors import BadInputError
 from dpcore.sources.files.file import FORMATS
 from dpcore.sources.limits import MIB
 
 _ROW_GROUP_BYTES = 32 * MIB
+_MOST_DISTINCT = 0.8
 _QUICK_GZIP = 1
 # Where the list separator is a semicolon or a tab, a spreadsheet would split a bare cell at one.
 _NEEDS_QUOTES = r'[",;\t\r\n]'
@@ -104,24 +105,34 @@ class ParquetWriter(Writer):
             free = (each for each in numbered if each not in names and each not in schema.names)
             names[next(free) if name in names else name] = None
         self._schema = pa.schema(zip(names, schema.types, strict=True), schema.metadata)
-        self._writer = pq.ParquetWriter(file, self._schema)
+        self._file = file
+        self._writer: pq.ParquetWriter | None = None
         self._held: list[pa.RecordBatch] = []
         self._held_bytes = 0
 
     def write(self, columns: Sequence[pa.Array]) -> None:
+        if self._writer is None:
+            named = zip(self._schema.names, columns, strict=True)
+            coded = [name for name, column in named if _has_repeats(column)]
+            self._writer = pq.ParquetWriter(self._file, self._schema, use_dictionary=coded)
         self._held.append(pa.record_batch(list(columns), schema=self._schema))
         self._held_bytes += self._held[-1].nbytes
         if self._held_bytes >= _ROW_GROUP_BYTES:
             self._write_group()
 
     def end(self) -> None:
-        with self._writer:
+        with self._writer or nullcontext():
             self._write_group()
 
     def _write_group(self) -> None:
         held, self._held, self._held_bytes = self._held, [], 0
-        if held:
+        if self._writer and held:
             self._writer.write_table(pa.Table.from_batches(held))
+
+
+def _has_repeats(column: pa.Array) -> bool:
+    """Trying a dictionary on numbers that all differ takes most of the time to write them."""
+    return not is_number(column.type) or len(column.unique()) <= _MOST_DISTINCT * len(column)
 
 
 def writer_for(path: Path, verbatim: bool) -> Writer:

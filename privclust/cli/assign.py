@@ -121,7 +121,7 @@ def _remarks(done: "Labelled", label: str) -> Iterator[str]:
             f"A leading ' keeps {_count(done.guarded, 'cell')} from running as a formula in a "
             "spreadsheet. --verbatim, or Parquet, leaves all text as it is."
         )
-    yield from (f"Warning: {each}" for each in done.notes)
+    yield from (f"Warning: {each}" for each in done.warnings)
 
 
 def _count(number: int, noun: str) -> str:

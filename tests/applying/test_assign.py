@@ -86,6 +86,14 @@ def test_a_table_with_no_rows_keeps_its_columns(command, format_):
     assert rows_of() == [[*HEADER, "cluster"]]
 
 
+def test_postgresql_gives_columns_of_any_type(command, postgres_url, postgres_server, monkeypatch):
+    monkeypatch.setenv("PRIVCLUST_SOURCE_PASSWORD", postgres_server.password)
+    query = """SELECT 20 AS x, 20.50 AS "größe", DATE '2026-01-02' AS day, ARRAY[1, 2] AS list"""
+    url = postgres_url.replace(f":{postgres_server.password}", "")
+    command("assign", PEOPLE, url, "--query", query, "--out", "out.csv")
+    assert rows_of()[1:] == [["20", "20.50", "2026-01-02", "{1,2}", "1"]]
+
+
 def test_only_text_that_could_run_is_marked_for_spreadsheets(command):
     risky = ["=A1", " =A1", "@SUM(A1)", "+cmd|x!A0", "-2+3", "-sum(1)", "\uff1dA1"]
     harmless = ["-5", "-1.5e-07", "+1-555-0100", "-", "-3 kg", "-1,5 €", "a=b", "'quoted"]
@@ -132,6 +140,14 @@ def test_an_untidy_export_loses_no_row(command, tmp_path):
         "group",
     )
     assert pq.read_schema("out.parquet").names[-2:] == ["who.1", "group"]
+
+
+@pytest.mark.parametrize("format_", ["csv", "jsonl"])
+def test_a_byte_that_is_no_text_is_escaped_with_a_warning(command, tmp_path, format_):
+    path = tmp_path / exported(format_)[0]
+    path.write_bytes(path.read_bytes().replace(b"twice", b"tw\xefce"))
+    said = command("assign", PEOPLE, path, "--out", "out.csv", "--encoding", "utf-8")
+    assert "tw\\xefce" in rows_of()[1][2] and "bytes are not utf-8" in said.err
 
 
 def test_columns_and_types_that_come_late_are_kept(command, tmp_path, monkeypatch):
@@ -200,6 +216,8 @@ def test_a_refusal_or_a_failure_leaves_every_file_as_it_was(command, tmp_path, m
     (tmp_path / "link.csv").symlink_to("new.csv")
     (tmp_path / "out.csv").write_text("mine")
     (tmp_path / "other.csv").write_text("x,grösse2\n1,2\n")
+    for name, number in (("a", 2**60 + 1), ("b", 0.5)):
+        pq.write_table(pa.table({"x": [1], "größe": [1], "n": [number]}), f"{name}.parquet")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     for source, out, cause in [
         ("new.csv", "new.csv", "is read as input"),
@@ -207,6 +225,7 @@ def test_a_refusal_or_a_failure_leaves_every_file_as_it_was(command, tmp_path, m
         ("new.csv", "out.xlsx", "must end in"),
         ("new.csv", "absent/out.csv", "Cannot write in"),
         ("other.csv", "out.csv", "no column 'größe'"),
+        ("?.parquet", "out.parquet", "neither holds them all"),
         ("absent.csv", "out.csv", "Found no file"),
     ]:
         assert cause in command("assign", PEOPLE, source, "--out", out, status=2).err
