@@ -5,15 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from dpcore.points import kernels
+from dpcore.points import kernels, wide_kernels
 from dpcore.points.chunks import Chunk
 from dpcore.points.domain import Floats
-from dpcore.points.kernels import Integers
+from dpcore.points.kernels import Integers, Points
 from dpcore.points.queries import VectorQuery
 from dpcore.points.vectors import Vectors
 
-# The norm of a row's offset. Products of two such numbers add up exactly in floats over any chunk
-# of under 2^31 rows, in whatever order, and sums of 2^38 rows fit in 64 bits.
+# The norm of a row's offset. Sums of the products of 2^38 rows fit in 64 bits.
 _UNIT = 1 << 11
 # A pair of directions stands twice in the matrix but is measured once, and 7^2 < 2 * 5^2.
 _ALONE, _PAIR = 5, 7
@@ -31,7 +30,7 @@ class _OffsetQuery(VectorQuery):
     def _axes(self) -> Vectors | None:
         return None if self.directions is None else Vectors(self.directions)
 
-    def _steps(self, points: Chunk) -> Floats:
+    def _steps(self, points: Chunk) -> Points:
         offsets = points.offsets(self.origin)
         along = offsets.numbers if self._axes is None else offsets.project(self._axes).T
         return kernels.quantised(np.ascontiguousarray(along), self.radius, _UNIT)
@@ -48,7 +47,7 @@ class Deviations(_OffsetQuery):
         return sums * self.radius / _UNIT, deviation * self.radius / _UNIT
 
     def sums(self, points: Chunk) -> Integers:
-        return np.abs(self._steps(points)).sum(axis=0).astype(np.int64)
+        return np.abs(self._steps(points)).astype(np.int64).sum(axis=0)
 
 
 class Covariance(_OffsetQuery):
@@ -73,6 +72,7 @@ class Covariance(_OffsetQuery):
 
     def sums(self, points: Chunk) -> Integers:
         steps = self._steps(points)
-        products = (steps.T @ steps).astype(np.int64)
-        pairs = products[~np.tri(len(products), dtype=bool)]
-        return np.concatenate([_ALONE * products.diagonal(), _PAIR * pairs])
+        products = wide_kernels.outer_products(steps)
+        products[: steps.shape[1]] *= _ALONE
+        products[steps.shape[1] :] *= _PAIR
+        return products

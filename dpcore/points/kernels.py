@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpcore.compiling import compiled
-from dpcore.points.lanes import WIDTH, load, multiply_add, repeat, store, subtract, where_less
+from dpcore.points.lanes import WIDTH, load, load_first, multiply_add, repeat, store, subtract, total, where_less
 
 Rows = NDArray[Any]
 Points = NDArray[np.float32]
@@ -119,11 +119,11 @@ def project(points: Points, directions: Points) -> Points:
     for start in range(0, count, WIDTH):
         _fill_tile(tile, points, start)
         for index in range(len(directions)):
-            total = repeat(0.0)
+            sums = repeat(0.0)
             for column in range(dimension):
                 weight = repeat(directions[index, column])
-                total = multiply_add(load(tile, column * WIDTH), weight, total)
-            store(products, index * padded + start, total)
+                sums = multiply_add(load(tile, column * WIDTH), weight, sums)
+            store(products, index * padded + start, sums)
     return products[:, :count]
 
 
@@ -171,22 +171,28 @@ def clipped_sums(
     return sums
 
 
+@compiled(_nrt=False, forceinline=True)
+def _square_of(points: Points, row: int) -> np.float32:
+    dimension, sums = points.shape[1], repeat(0.0)
+    for column in range(0, dimension, WIDTH):
+        values = load_first(points, row * dimension + column, dimension - column)
+        sums = multiply_add(values, values, sums)
+    return total(sums)
+
+
 @kernel
-def quantised(offsets: Points, radius: float, unit: int) -> Floats:
+def quantised(offsets: Points, radius: float, unit: int) -> Points:
     """Whole numbers in proportion to each offset, of norm `unit` at the radius and beyond.
 
-    The norm is checked on the whole numbers, and a row that fails gets zeros.
+    The norm is checked on the whole numbers, and a row that fails gets zeros. With a unit under
+    2^12, floats add up their squares exactly until past the limit.
     """
-    steps = np.zeros(offsets.shape)
+    steps = np.empty_like(offsets)
     for row in range(len(offsets)):
-        square = 0.0
-        for column in range(offsets.shape[1]):
-            square += np.float64(offsets[row, column]) ** 2
-        factor, square = unit / max(np.sqrt(square), radius), 0.0
+        factor = np.float32(unit / max(np.sqrt(_square_of(offsets, row)), radius))
         for column in range(offsets.shape[1]):
             steps[row, column] = np.trunc(offsets[row, column] * factor)
-            square += steps[row, column] ** 2
-        if not square <= unit * unit:
+        if not _square_of(steps, row) <= unit * unit:
             steps[row] = 0
     return steps
 
@@ -208,12 +214,12 @@ def neighbour_scores(points: Points, cap: int, lowest_rung: int, rungs: int) -> 
     within = np.zeros((count, rungs), np.int32)
     for row in range(count):
         for start in range(0, row, WIDTH):
-            total = repeat(0.0)
+            sums = repeat(0.0)
             for column in range(dimension):
                 values = load(tiles, start * dimension + column * WIDTH)
                 gap = subtract(values, repeat(points[row, column]))
-                total = multiply_add(gap, gap, total)
-            store(squares, start, total)
+                sums = multiply_add(gap, gap, sums)
+            store(squares, start, sums)
         within[row, 0] += 1
         for other in range(row):
             rung = np.uint64(min(max((bits[other] >> 22) - lowest_rung, 0), rungs - 1))

@@ -209,8 +209,8 @@ def multiply_tile(_: Any, rows: Any, panels: Any, panel: Any, products: Any) -> 
     """Put `rows @ panels[panel]` in that panel's WIDTH columns of `products`, for TILE rows.
 
     Floats are added up column by column. An int32 stands for two columns of int16, whose products
-    add up exactly. AVX-512 has the registers for all the rows, and other processors take two at a
-    time, with the same result.
+    add up exactly, and may then be stored as floats. AVX-512 has the registers for all the rows,
+    and other processors take two at a time, with the same result.
     """
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -239,7 +239,8 @@ def multiply_tile(_: Any, rows: Any, panels: Any, panel: Any, products: Any) -> 
             for row, sum_ in zip(places, sums, strict=True):
                 found = builder.load(sum_)
                 address = at(out, row, stride, builder.mul(arguments[2], index(WIDTH)))
-                found = found if is_float else builder.sitofp(found, _VECTOR)
-                builder.store(found, builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+                if products.dtype != rows.dtype:
+                    found = builder.sitofp(found, _VECTOR)
+                builder.store(found, builder.bitcast(address, found.type.as_pointer()), align=4)
 
     return types.void(rows, panels, types.int64, products), build

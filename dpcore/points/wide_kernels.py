@@ -36,6 +36,7 @@ _LENGTH = 32_000
 _SHORTEST = 1e-15  # its square is still a normal float
 _FLOAT_ERROR = 2e-5  # of a squared distance, relative, over 4,096 columns
 _LINE_BYTES = 64
+_PAIRS = 128  # of rows, whose products of up to 2^22 add up within 32 bits
 
 
 class Sketch(NamedTuple):
@@ -171,4 +172,41 @@ def project(points: Points, panels: Points, count: int) -> Points:
         for at in range(rows):
             for column in range(count):
                 products[np.uint64(start + at), column] = found[at, column]
+    return products
+
+
+@kernel
+def outer_products(steps: Points) -> Integers:
+    """The summed outer products of rows of whole numbers up to 2^11, in exact arithmetic.
+
+    First comes the diagonal, and then all that is above it, line by line.
+    """
+    count, dimension = steps.shape
+    blocks, runs = -(-count // (2 * _PAIRS)), -(-dimension // WIDTH)
+    panels = np.zeros((blocks * runs, _PAIRS, WIDTH), np.int32)
+    for row in range(count):
+        block, pair, shift = row // (2 * _PAIRS), row // 2 % _PAIRS, 16 * (row % 2)
+        for run in range(runs):
+            for lane in range(min(WIDTH, dimension - run * WIDTH)):
+                whole = np.int32(steps[row, np.uint64(run * WIDTH + lane)])
+                panels[block * runs + run, pair, lane] |= (whole & 0xFFFF) << shift
+    tile, found = np.empty((TILE, _PAIRS), np.int32), np.zeros((TILE, runs * WIDTH), np.int32)
+    products, place = np.empty(dimension * (dimension + 1) // 2, np.int64), dimension
+    for first in range(0, dimension, TILE):
+        lines = np.zeros((TILE, runs * WIDTH), np.int64)
+        for block in range(blocks):
+            own = panels[block * runs : (block + 1) * runs]
+            for pair in range(_PAIRS):
+                for at in range(TILE):
+                    tile[at, pair] = own[first // WIDTH, pair, first % WIDTH + at]
+            for run in range(first // WIDTH, runs):
+                multiply_tile(tile, own, run, found)
+            for at in range(TILE):
+                for column in range(np.uint64(first), np.uint64(dimension)):
+                    lines[at, column] += found[at, column]
+        for at in range(min(TILE, dimension - first)):
+            products[first + at] = lines[at, first + at]
+            for later in range(first + at + 1, dimension):
+                products[place] = lines[at, later]
+                place += 1
     return products

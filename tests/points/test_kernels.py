@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from dpcore.points import queries
+from dpcore.points import queries, wide_kernels
 from dpcore.points.chunks import Chunk
 from dpcore.points.regions import Balls
 from dpcore.points.vectors import Vectors
@@ -88,6 +88,15 @@ def test_the_sketch_never_rules_out_the_nearest_center(dimension, k, spread):
     labels, squares = chunk.nearest(vectors)
     assert np.array_equal(labels, each.argmin(axis=1))
     assert np.array_equal(squares, each.min(axis=1))
+
+
+@pytest.mark.parametrize(("count", "dimension"), [(0, 3), (1, 1), (701, 45)])
+def test_outer_products_are_exact(count, dimension):
+    steps = np.rint(4096 * uniform(count, dimension))
+    steps[:, 0], steps[:, -1] = 2048, -2048
+    whole = steps.T.astype(np.int64) @ steps.astype(np.int64)
+    expected = np.r_[whole.diagonal(), whole[np.triu_indices(dimension, 1)]]
+    assert np.array_equal(wide_kernels.outer_products(steps), expected)
 
 
 def wide_answers(order):
