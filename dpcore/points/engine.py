@@ -10,12 +10,11 @@ from collections.abc import Callable, Iterator
 from itertools import accumulate
 from typing import Any, Protocol, TypeVar
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from dpcore.points.coins import Coins
-from dpcore.points.threads import share_out
+from dpcore.points.threads import share_out, usual_threads
 
 # A chunk's working copy fits in the processor's cache, and is worth a call from Python.
 _CHUNK_VALUES = 1 << 19
@@ -78,7 +77,7 @@ class ChunkedEngine(ABC):
 
     def __init__(self, chunk_count: int, threads: int | None = None) -> None:
         self.chunk_count = max(chunk_count, 1)
-        self.threads = threads or numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+        self.threads = threads or usual_threads()
         self._firsts: dict[Usable, list[int]] = {}
 
     @abstractmethod

@@ -6,7 +6,13 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from typing import TypeVar
 
+import numba
+
 T = TypeVar("T")
+
+
+def usual_threads() -> int:
+    return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
 
 
 def share_out(work: Callable[[Iterator[int]], T], count: int, threads: int) -> list[T]:

@@ -6,7 +6,7 @@ of two ratios that are never multiplied out. A scale is rounded up to a nearby r
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 import numpy as np
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from dpcore.compiling import compiled
 from dpcore.errors import BadInputError
+from dpcore.points.threads import share_out, usual_threads
 from dpcore.privacy.randomness import Randomness
 
 # A draw overflows only beyond 2^13 scales, which has probability exp(-8192).
@@ -22,9 +23,11 @@ _PRECISION_BITS = 40  # scales of 1 or more are rounded up by one part in 2^39 a
 _WORDS_A_DRAW = 24  # about what a Gaussian draw uses; a shortfall only costs another batch
 _SPARE_WORDS = 512
 _BATCH_DRAWS = 4096  # keeps a batch's words in the processor's cache
+_LONE_DRAWS = 1 << 14  # more are worth sharing among threads
 
 Words = NDArray[np.uint64]
 Integers = NDArray[np.int64]
+Fill = Callable[..., tuple[int, int]]
 
 # Without reference counts on the words, which would cost more than the sampling.
 _sampler = compiled(_nrt=False)
@@ -68,27 +71,37 @@ def _denominator_for(scale: int) -> int:
     return 1 << max(0, _PRECISION_BITS - scale.bit_length())
 
 
-def _draw(
-    fill: Callable[..., tuple[int, int]], shape: tuple[int, ...], count: int, source: Randomness
-) -> Integers:
-    """Feed a sampler random words until it has made `count` draws.
+def _draw(fill: Fill, shape: tuple[int, ...], count: int, source: Randomness) -> Integers:
+    """Many draws are made in pieces, each from bits of its own, whichever thread takes it."""
+    if min(shape) <= 0:
+        raise ValueError("A noise scale must be positive.")
+    draws = np.empty(count, np.int64)
+    pieces = np.array_split(draws, count // _BATCH_DRAWS if count > _LONE_DRAWS else 1)
+    sources = [source.forked() for _ in pieces] if len(pieces) > 1 else [source]
+
+    def work(indexes: Iterator[int]) -> None:
+        for index in indexes:
+            _feed(fill, shape, pieces[index], sources[index])
+
+    share_out(work, len(pieces), usual_threads())
+    return draws
+
+
+def _feed(fill: Fill, shape: tuple[int, ...], draws: Integers, source: Randomness) -> None:
+    """Feed a sampler random words until it has made all the draws.
 
     A draw that runs out of words starts again on the same words and more. Dropping it instead
     would favour the values that need few words.
     """
-    if min(shape) <= 0:
-        raise ValueError("A noise scale must be positive.")
-    draws = np.empty(count, np.int64)
     words = np.empty(0, np.uint64)
     done = 0
-    while done < count:
+    while done < len(draws):
         batch = draws[done : done + _BATCH_DRAWS]
         wanted = max(len(batch) * _WORDS_A_DRAW - len(words), 0) + _SPARE_WORDS
         words = np.concatenate([words, source.words(wanted)])
         filled, used = fill(batch, words, *shape)
         done += filled
         words = words[used:]
-    return draws
 
 
 # Each sampler takes the place of the next unread word, and returns its value and the new place.

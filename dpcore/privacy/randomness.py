@@ -1,5 +1,6 @@
 """Random bits: AES-256 in counter mode, keyed by the operating system."""
 
+import copy
 import hashlib
 import secrets
 
@@ -29,6 +30,12 @@ class Randomness:
 
     def coins(self) -> Coins:
         return Coins(self.bytes(_KEY_BYTES))
+
+    def forked(self) -> "Randomness":
+        """An independent generator, for another thread."""
+        fork = copy.copy(self)
+        fork._stream = keystream(self.bytes(_KEY_BYTES))
+        return fork
 
     def public(self) -> np.random.Generator:
         """A fast generator for choices that may be seen, such as hashes. Never for noise."""

@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 
+import numba
 import numpy as np
 import opendp.prelude as dp
 import pytest
@@ -76,6 +77,14 @@ def test_a_huge_scale_fills_the_lowest_bits_too(sampler, deviation):
     draws = sampler(2**49, 50_000)
     assert draws.std() / 2**49 == pytest.approx(deviation, rel=0.03)
     assert stats.chisquare(np.bincount(draws % 16)).pvalue > 1e-4
+
+
+def test_many_draws_repeat_no_piece_and_ignore_the_threads(monkeypatch):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 1)
+    alone = gaussian(2**45, 40_000)
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 3)
+    assert np.array_equal(gaussian(2**45, 40_000), alone)
+    assert len(set(alone)) == len(alone)
 
 
 def test_a_scale_that_could_overflow_is_refused():
