@@ -13,6 +13,7 @@ from dpcore.central.polishing import polish
 from dpcore.central.regrouping import merge, regroup, split_to, worth_of_rows
 from dpcore.central.state import Clusters, FitState
 from dpcore.central.subspace import is_worth_shaping, leading
+from dpcore.points.domain import Floats
 from dpcore.privacy.budget import Budget
 from dpcore.privacy.door import PrivatePoints
 
@@ -29,7 +30,8 @@ def grow(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal) 
     if state.directions is None:
         clusters, deviation = grown(sample, seeds, goal.k, budget, rhos)
     else:
-        clusters, deviation = _grown_in_subspace(sample, state, seeds, goal.k, budget, rhos)
+        directions = state.directions[: leading(points, state, goal)]
+        clusters, deviation = _grown_along(directions, sample, state, seeds, goal.k, budget, rhos)
     return state.but(clusters=clusters, size_deviation=deviation)
 
 
@@ -56,7 +58,8 @@ def grown(
     return average(points, clusters, budget, rhos[-1])
 
 
-def _grown_in_subspace(
+def _grown_along(
+    directions: Floats,
     points: PrivatePoints,
     state: FitState,
     seeds: Clusters,
@@ -64,11 +67,9 @@ def _grown_in_subspace(
     budget: Budget,
     rhos: list[Fraction],
 ) -> Averaged:
-    assert state.directions is not None
-    whole, count = state.overall, leading(state, k, points.domain.dimension)
-    directions = state.directions[:count]
+    whole, count = state.overall, len(directions)
     narrow = points.projected(whole.centers[0], directions)
-    if state.rows * points.rate * count <= tuning.MAX_SAMPLE_VALUES:
+    if state.rows * points.rate * count <= tuning.MAX_PROJECTED_VALUES:
         narrow = narrow.held()
     unit = narrow.domain.length
     inside = float(np.clip(sum(state.variances[:count]) / whole.spreads[0] ** 2, 1e-6, 1))
@@ -117,7 +118,7 @@ def settle(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal
         settled = _averaged(points, state, clusters, budget, goal)
     else:
         dimension = points.domain.dimension
-        known = np.where(kept, dimension, leading(state, goal.k, dimension))
+        known = np.where(kept, dimension, leading(points, state, goal))
         steps = goal.steps(points, state, tuning.POLISH_STEPS)
         rhos = budget.parts(np.linspace(1, tuning.POLISH_RAMP, steps).tolist())
         shaped = is_worth_shaping(points, state, goal)

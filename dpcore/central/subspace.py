@@ -47,13 +47,15 @@ def find_subspace(
     return state.but(directions=directions, variances=tuple(variances))
 
 
-def leading(state: FitState, k: int, dimension: int) -> int:
+def leading(points: PrivatePoints, state: FitState, goal: Goal) -> int:
     """How many directions the clusters are grown in."""
-    variances = np.array(state.variances)
+    variances, k, dimension = np.array(state.variances), goal.k, points.domain.dimension
     strong = (variances > tuning.STRONG_VARIANCE * state.overall.spreads**2 / dimension).sum()
     least = tuning.LEAST_DIRECTIONS_A_DOUBLING * math.log2(2 * k)
     most = tuning.MOST_LEADING + math.sqrt(k)
-    return int(min(max(min(strong, most), least), len(variances)))
+    fitting = tuning.MAX_PROJECTED_VALUES / state.rows
+    borne = min(tuning.LEADING_A_SIGNAL * goal.signal(points, state), k, fitting)
+    return int(min(max(min(strong, most), least, borne), len(variances)))
 
 
 def is_worth_shaping(points: PrivatePoints, state: FitState, goal: Goal) -> bool:
@@ -71,7 +73,8 @@ def _edge(points: PrivatePoints, state: FitState, size: int, rho: Fraction) -> f
 def _blur(points: PrivatePoints, state: FitState, k: int, rho: Fraction) -> float:
     """That edge, over one at which the directions that k clusters span are all clear."""
     dimension = points.domain.dimension
-    return _edge(points, state, dimension, rho) * min(k, dimension) / tuning.CLEAR_EDGE
+    spanned = min(k, tuning.MOST_CLEAR * dimension)
+    return _edge(points, state, dimension, rho) * spanned / tuning.CLEAR_EDGE
 
 
 def _along_waves(points: PrivatePoints, state: FitState, budget: Budget) -> Spectrum | None:

@@ -204,6 +204,7 @@ WIDE_A_ROOT = 16  # the columns that it takes, over the root of k
 WIDE = (64, 256)
 SUBSPACE_SIGNAL = 25  # with more, noise in all columns costs less than the subspace would
 CLEAR_EDGE = 0.2  # over k
+MOST_CLEAR = 0.4  # of the directions; the weaker ones need not be told apart
 WAVES_EDGE = 0.03  # from here on a covariance shows few directions, and waves are tried
 BLIND_EDGE = 0.2  # and from here none
 WAVE_PRECISION = 0.25  # of the usual spread along one
@@ -218,6 +219,8 @@ MAX_DIRECTIONS = 256  # the others are shrunk alike
 STRONG_VARIANCE = 1.8  # over the mean, for a direction that clusters are grown in
 LEAST_DIRECTIONS_A_DOUBLING = 1.5  # of k
 MOST_LEADING = 16  # plus the root of k
+LEADING_A_SIGNAL = 10  # but clusters that stand out can bear more, up to k, if they fit in memory
+MAX_PROJECTED_VALUES = 1 << 26  # 256 MB
 # Polishing both moves and measures, so the growing only has to give it a start.
 SUBSPACE_GROWTH = Growth(
     Steps(12, 0, 12, 12), ramp=12, ways=2, split_deviations=2.2, shares={2: 0.22, 20: 0.35}

@@ -10,7 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpcore.compiling import compiled
-from dpcore.points.lanes import WIDTH, load, load_first, multiply_add, repeat, store, subtract, total, where_less
+from dpcore.points.lanes import (
+    WIDTH,
+    load,
+    load_first,
+    multiply_add,
+    repeat,
+    store,
+    subtract,
+    total,
+    where_less,
+)
 
 Rows = NDArray[Any]
 Points = NDArray[np.float32]
