@@ -12,6 +12,7 @@ from dpcore.curation.options import Options
 from dpcore.ledger import Ledger
 from privclust.cli.dataset import add
 from privclust.cli.demo import FOLDER
+from tests.fixtures.frozen import thaw
 from tests.releases.samples import request, run_stages
 
 TABLE = """\
@@ -224,3 +225,15 @@ def test_charged_rows_cannot_be_moved_to_other_periods(command, spec, added, ame
     assert "fresh cap" in error
     amended(columns=AGE + 'seen = { dates = ["2020-01-01", "2030-01-01"] }')
     assert ledger.dataset("people").period.every == "month"
+
+
+def test_a_dataset_of_the_first_version_is_amended_and_its_releases_verify(command, tmp_path):
+    thaw("format-1", tmp_path)
+    path = tmp_path / "visits.toml"
+    path.write_text('[columns]\nx = {}\n"größe" = { range = [0, 100], log = true }', "utf-8")
+    before = command.json("dataset", "show", "visits")
+    after = command.json("dataset", "amend", "visits", "--spec", path, "--reason", "skewed")
+    assert after["changes"][0] == "changed x, größe"
+    for kept in ("person_column", "max_rows", "epsilon_cap", "epsilon_spent"):
+        assert after[kept] == before[kept]
+    assert "visits: 1 release in the store; all agrees" in command("ledger", "verify").out

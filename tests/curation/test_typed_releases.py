@@ -63,7 +63,8 @@ def released(settings, order, release_id):
 @pytest.fixture
 def release(command, monkeypatch, no_picture):
     monkeypatch.setattr(
-        "privclust.cli.releasing._run", lambda order, name: released(command.settings, order, name)
+        "privclust.cli.releasing._run",
+        lambda order, name: released(command.settings, order, name or "demo"),
     )
 
     def release(kind, *options, name="r1", epsilon=1):
@@ -178,3 +179,12 @@ def test_both_kinds_of_release_take_every_kind_of_column_with_gaps(customers, de
     assert ball["center"]["age"] == pytest.approx(25, abs=3)
     assert ball["center"]["region"]["north"] > 0.9
     assert ball["center"]["home"] == pytest.approx({"latitude": 52, "longitude": 13}, abs=5)
+
+
+@pytest.mark.usefixtures("release")
+def test_the_demo_of_people_gives_reliable_clusters_with_their_credit(command):
+    shown = command("demo", "people", "--json")
+    assert "Becker and Kohavi" in shown.err and "CC BY 4.0" in shown.err
+    manifest = json.loads(shown.out)
+    assert [cluster["reliable"] for cluster in manifest["clusters"]] == [True] * 6
+    assert manifest["overall_profile"]["employer"]["missing"] == pytest.approx(0.056, abs=0.02)
