@@ -138,6 +138,8 @@ def texts_of(column: CellColumn) -> list[str]:
     """The cells that are neither empty nor numbers already, as text."""
     return [
         as_text(value) if isinstance(value, bytes) else str(value)
-        for value in (column if isinstance(column, list) else as_bytes(column).to_pylist())
+        for value in (
+            column if isinstance(column, list) else as_bytes(column).drop_null().to_pylist()
+        )
         if not isinstance(value, int | float | Decimal | None)
     ]

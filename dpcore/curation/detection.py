@@ -74,7 +74,12 @@ def detect(
     source, files, identity = find_table(
         location, [*schema.formats.values()], person, options, before
     )
-    if options.keep_totals is None and _declares_a_total(schema):
+    labels = [label for c in schema.columns if isinstance(c, Category) for label in c.labels]
+    if files and not options.encoding:
+        source = source.but(
+            encoding=text_detection.encoding_of_labels(labels, source, largest(files))
+        )
+    if options.keep_totals is None and any(re.match(TOTAL_LABEL, label) for label in labels):
         source = source.but(keep_totals=True)
     source = source.but(columns=_spellings(source, files, schema, options, before))
     reading = Reading(source, schema)
@@ -121,11 +126,6 @@ def find_table(
         escape=source.escape if source.format in _APPLIES_TO["escape"] else "none",
     )
     return source, files, identity
-
-
-def _declares_a_total(schema: Schema) -> bool:
-    labels = (label for c in schema.columns if isinstance(c, Category) for label in c.labels)
-    return any(re.match(TOTAL_LABEL, label) for label in labels)
 
 
 def _spellings(

@@ -28,6 +28,7 @@ _PREAMBLE = f"""\
 """
 _CHOICES = """\
 epsilon = 4  # the cap on all releases together; choose your own
+# max_epsilon = 1  # the most that one release may have
 # person_column = "..."  # needed if one person can have several rows
 # max_rows = 1  # the most rows that a release keeps of one person
 """
@@ -53,7 +54,12 @@ def draft(location: str, options: Options) -> str:
     keys |= options.model_dump(mode="json", exclude_none=True)
     head = "".join(f"{key} = {_toml(value)}\n" for key, value in keys.items())
     lines = "".join(_line(name, each) + "\n" for name, each in guesses.items())
-    return f"{_PREAMBLE}\n{head}{_CHOICES}\n[columns]\n{lines}"
+    dates = [name for name, each in guesses.items() if "dates" in (each.declaration or ())]
+    period = "".join(
+        f"# period = {_toml({'column': name, 'every': 'month'})}  # if new rows keep coming\n"
+        for name in dates[:1]
+    )
+    return f"{_PREAMBLE}\n{head}{_CHOICES}{period}\n[columns]\n{lines}"
 
 
 def _cells(source: Source, files: list[File]) -> dict[str, list[object]]:

@@ -40,8 +40,15 @@ _FEWEST_TRIMMED, _TRIMMED_SHARE = 10, 0.01
 _SKEWED = 30
 
 _WORDS_OF_TEXT = 3
-_AN_ID = re.compile(r"(?i:(?:.*[\W_])?(?:u?u?id|guid|ssn)|index|row|unnamed: \d+)|.*[a-z]I[dD]")
+_AN_ID = re.compile(
+    r"(?i:(?:.*[\W_])?(?:u?u?id|guid|ssn)(?:_?(?:str|code|no|num|number))?"
+    r"|index|row(?:names?)?|unnamed: \d+|.*(?:first|last|full|sur|user).?name|.*e.?mail)"
+    r"|.*[a-z]I[dD]"
+)
 _A_CODE = re.compile(r"(?i)(?:.*[\W_])?(?:zip|zip.?code|post(?:al)?.?code|(?:tele)?phone)")
+_A_TIME = re.compile(r"(?i).*(?:time|date|stamp|created|updated|joined|seen|_at$|^ts$).*")
+# The counts of these units that fall in about the years 1980 to 2060.
+_EPOCHS = {"seconds": (3e8, 3e9), "milliseconds": (3e11, 3e12), "excel": (29_000, 59_000)}
 VOUCH = "VOUCH"
 
 
@@ -60,10 +67,12 @@ def guess(name: str, cells: list[object], options: Options) -> Guess:
         return Guess(None, "it looks like an id. If people have several rows, see person_column")
     if not cells:
         return Guess(None, "it is empty")
-    found = _vector(cells) or _date(name, cells, options)
     texts = [str(cell).strip() for cell in cells if not isinstance(cell, list | dict)]
+    if len(texts) > _FEWEST_CELLS and len(set(texts)) == 1:
+        return Guess(None, "it has only one value")
+    found = _vector(cells) or _date(name, cells, options)
     if not found and not _A_CODE.fullmatch(name) and {t.lower() for t in texts} - {"true", "false"}:
-        found = _number(cells, options)
+        found = _number(name, cells, options)
     return found or _words(texts, len(cells))
 
 
@@ -110,10 +119,19 @@ def _date(name: str, cells: list[object], options: Options) -> Guess | None:
     return Guess({"dates": ends, **said}, f"{VOUCH} for the dates")
 
 
-def _number(cells: list[object], options: Options) -> Guess | None:
+def _number(name: str, cells: list[object], options: Options) -> Guess | None:
     values = numbers_in(cells, options)
     if len(values) < _MOST * len(cells):
         return None
+    if set(values.tolist()) == {0, 1} and _is_common(
+        min(values.sum(), (1 - values).sum()), len(values)
+    ):
+        return Guess({"categories": [0, 1]}, f"{VOUCH} for the list")
+    for epoch, (least, most) in _EPOCHS.items():
+        if _A_TIME.fullmatch(name) and ((values > least) & (values < most)).mean() >= _MOST:
+            return Guess({"dates": True, "epoch": epoch}, "check that it counts in this unit")
+    if _counts_rows(values):
+        return Guess(None, "it looks like a count of the rows")
     codes = Codes(-np.inf, np.inf)
     codes.add(values)
     missing = [int(code) for code, count in codes.repeated() if _is_common(count, len(values))]
@@ -133,12 +151,18 @@ def _number(cells: list[object], options: Options) -> Guess | None:
     return Guess(declaration, f"{VOUCH} {', and '.join(notes)}" if notes else "")
 
 
+def _counts_rows(values: Floats) -> bool:
+    """Whole numbers that rise at a steady pace, even if only some rows are seen."""
+    steps = np.diff(values)
+    if len(steps) < _FEWEST_CELLS or (values % 1).any() or (steps > 0).mean() < 0.99:
+        return False
+    return bool(np.quantile(steps, _MOST) <= 10 * np.median(steps))
+
+
 def _words(texts: list[str], count: int) -> Guess:
     spellings: dict[Key, Counter[str]] = {}
     for text, times in Counter(texts).items():
         spellings.setdefault(key_of(text), Counter())[text] = times
-    if len(spellings) == 1:
-        return Guess(None, "it has only one value")
     common = [each for each in spellings.values() if _is_common(each.total(), count)]
     if 2 * sum(each.total() for each in common) > count:
         # In the order of the alphabet, which tells nothing of their sizes.

@@ -1,5 +1,6 @@
 """Signs that a table is not what it is read as. They are exact, and for the curator alone."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import TypeVar
@@ -22,6 +23,11 @@ T = TypeVar("T")
 _LEAST_REPEATS = 3
 _REPEATED_SHARE = 0.1
 _CODES_SHOWN = 3
+
+# It must also look like one, or be this share of all cells, or lie this far out.
+_ONE_DIGIT = re.compile(r"0|-\d|-?(?:66|77|88|(\d)\1{2,})")
+_ODD_SHARE, _FAR_WIDTHS = 0.005, 5
+
 _VALUES_HELD = 200
 
 # Within the bounds, only these are suspected: 99, 998, -1, -999 and their kin.
@@ -62,9 +68,18 @@ class Codes:
 
     def repeated(self) -> list[tuple[float, int]]:
         least = max(_LEAST_REPEATS, _REPEATED_SHARE * self._cells_outside)
-        found = Counter({value: count for value, count in self._outside.items() if count >= least})
+        found = Counter(
+            {v: n for v, n in self._outside.items() if n >= least and self._is_odd(v, n)}
+        )
         found.update({value: n for value, n in self._usual.items() if self._stands_out(value, n)})
         return found.most_common(_CODES_SHOWN)
+
+    def _is_odd(self, value: float, count: int) -> bool:
+        """Of a value outside the bounds, which may also be just the end of a long tail."""
+        reach = _FAR_WIDTHS * (self._high - self._low)
+        is_far = not self._low - reach < value < self._high + reach
+        is_code = value in _USUAL_CODES or _ONE_DIGIT.fullmatch(f"{value:.15g}") is not None
+        return is_far or is_code or count >= _ODD_SHARE * self._cells
 
     def _stands_out(self, code: float, count: int) -> bool:
         """It lies apart from the other values, or is too long to be so frequent by chance."""

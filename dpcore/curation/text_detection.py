@@ -3,7 +3,7 @@
 import codecs
 import gzip
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from charset_normalizer import from_bytes
 
@@ -33,6 +33,7 @@ _CODE_PAGES += ["gbk", "mac_roman", "cp850"]
 _STATEFUL = re.compile(r"iso2022|hz|utf-7|.*escape|idna|punycode")
 
 _KEY_DEPTH = 4
+_LABELS_SOUGHT = 50
 
 
 def head_of(file: File) -> tuple[bytes, bool]:
@@ -107,6 +108,20 @@ def decodings(source: Source, file: File, options: Options) -> Iterator[tuple[So
         first_end = re.search(r"\r*\n|\r", unquoted)
         old_mac = first_end and first_end[0] == "\r" and unquoted.count("\r") > unquoted.count("\n")
         yield source.but(gzip=zipped, encoding=encoding, line_end="\r" if old_mac else "\n"), text
+
+
+def encoding_of_labels(labels: Sequence[str], source: Source, file: File) -> str:
+    """Code pages are hard to tell apart, but only the right one shows the declared categories."""
+    labels = [label.casefold() for label in labels if not label.isascii()]
+    if not labels or source.encoding.startswith("utf") or not all(map(str.isascii, source.names)):
+        return source.encoding
+    head = head_of(file)[0]
+
+    def shown(encoding: str) -> int:
+        text = head.decode(encoding, "replace").casefold()
+        return sum(label in text for label in labels[:_LABELS_SOUGHT])
+
+    return max([source.encoding, *_CODE_PAGES], key=shown)
 
 
 def _encodings(head: bytes, given: str | None) -> list[str]:

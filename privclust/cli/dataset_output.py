@@ -148,8 +148,11 @@ def show_findings(title: str, seen: Findings, dataset: Dataset) -> None:
     say(f"{title}. NOT PRIVATE: these are exact figures, for the curator only.")
     say(f"{seen.rows:,} rows, {seen.usable_rows:,} usable")
     if seen.persons is not None:
+        kept = f"{seen.kept_rows:,} usable rows"
+        if dataset.period:
+            kept = f"at most {dataset.max_rows:,} of each one's rows a {dataset.period.every}"
         say(
-            f"{seen.persons:,} persons, of whom releases keep {seen.kept_rows:,} usable rows; "
+            f"{seen.persons:,} persons, of whom releases keep {kept}; "
             f"{seen.rows_without_id or 0:,} rows have no id"
         )
     print_table(*column_table(seen, dataset.schema))

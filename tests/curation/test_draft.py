@@ -18,6 +18,10 @@ random = np.random.default_rng(0)
 PEOPLE = pd.DataFrame(
     {
         "customer_id": range(ROWS),
+        "number": range(1, ROWS + 1),
+        "year": 2021,
+        "paid": [0, 1] * (ROWS // 2),
+        "seen_at": range(10**9, 10**9 + ROWS),
         "name": [f"Person {row}" for row in range(ROWS)],
         "age": [117, *[999] * 29, *random.integers(18, 60, ROWS - 30)],
         "spend": [87654321, *random.lognormal(4, 2, ROWS - 1).round(2)],
@@ -30,6 +34,8 @@ PEOPLE = pd.DataFrame(
     }
 )
 PROPOSED = {
+    "paid": {"categories": [0, 1]},
+    "seen_at": {"dates": True, "epoch": "seconds"},
     "age": {"range": [0, 100], "missing": [999]},
     "spend": {"range": [0, 5000], "log": True},
     'the "region"': {"categories": ["north", "south"]},

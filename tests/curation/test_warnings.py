@@ -136,6 +136,8 @@ def test_on_the_scale_spread_every_column_counts(warned):
         ("{ log = true }", [*range(18, 90), *[-1] * 9], "declare missing = [-1]"),
         ("{ missing = [999] }", [*range(18, 90), *[999] * 9], ""),
         ("{}", [*range(100)] * 9, ""),
+        ("{ range = [0, 100] }", [*[*range(80)] * 20, *[136.6] * 3], ""),
+        ("{ range = [0, 100] }", [*[*range(80)] * 20, *[777] * 3], "3 cells of x hold 777"),
         ("{}", [-1, 0, 1] * 9, ""),
         ('{ categories = ["a"] }', ["a", "b", ""], "counts as other: 'b'"),
         ("{ dates = true }", ["2021-03-04", "soon", "NA"], "33% of x is no date"),

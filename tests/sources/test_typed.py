@@ -165,6 +165,11 @@ def test_a_row_of_totals_is_left_out_unless_total_is_a_category(tmp_path):
         np.testing.assert_array_equal(rows, [[0, 1], last])
 
 
+def test_declared_categories_show_the_code_page(tmp_path):
+    path = written(tmp_path, "city,x\nŁódź,1\n".encode("cp1250"))
+    assert loaded(declared(path, {"city": {"categories": ["łódź"]}})).tolist() == [[0]]
+
+
 DAYS = [date(2021, 1, 1) + timedelta(11 * n) for n in range(60)]
 DATES = {"day": {"dates": True}}
 
