@@ -33,7 +33,13 @@ _WANTED = {
     "max_rows": "a whole number, 1 or more",
     "allow_shared_source": "true or false",
 }
-_SYNONYMS = {"cap": "epsilon", "epsilon_cap": "epsilon", "path": "source", "file": "source"}
+# What people write for these keys, where the nearest spelling would be another key or none.
+_SYNONYMS = {
+    **dict.fromkeys(("cap", "epsilon_cap", "budget"), "epsilon"),
+    **dict.fromkeys(("path", "file", "url", "location"), "source"),
+    **dict.fromkeys(("person", "id", "id_column", "user", "unit"), "person_column"),
+    **dict.fromkeys(("sep", "separator"), "delimiter"),
+}
 
 
 class Choices(BaseModel):
@@ -147,15 +153,16 @@ def _parsed(path: Path) -> dict[str, object]:
     try:
         if len(content) <= _LARGEST_BYTES:
             return tomllib.loads(content.decode(encoding))
-        cause = "It is far too long"
+        cause = "It is far too long."
     except UnicodeDecodeError:
-        cause = "It is not text in UTF-8"
+        cause = "It is not text in UTF-8. Save it in that encoding."
     except tomllib.TOMLDecodeError as error:
-        cause = str(error)
-    raise BadInputError(
-        f"{path} is not valid TOML: {cause}. Text and names with spaces need quotes, and a "
-        "column's { } must stay on one line. --spec takes a dataset's file, not its table."
-    )
+        cause = (
+            f"{error}. Text needs quotes, as does a name with spaces or accents, and a column's "
+            "{ } must stay on one line."
+        )
+    hint = "" if path.suffix == ".toml" else " --spec takes a dataset's file, not its table."
+    raise BadInputError(f"{path} is not valid TOML: {cause}{hint}")
 
 
 def _spellings() -> dict[str, tuple[str, bool]]:

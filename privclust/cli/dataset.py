@@ -40,7 +40,8 @@ AllowShared = Annotated[
 @with_flags(Options)
 def draft(source: Annotated[str, typer.Argument(help=_SOURCE)], *, given: Given) -> None:
     """Print a dataset's file for a table, to edit. NOT private: it is made from the rows."""
-    say(drafting.draft(source, Options.of(given)).rstrip("\n"))
+    # TOML is UTF-8, whatever the terminal's encoding.
+    typer.echo(drafting.draft(source, Options.of(given)).encode(errors="replace"), nl=False)
     note(
         "This draft is NOT private: it was made from the rows. Keep in it only what you can vouch "
         "for as public, then run `privclust dataset add NAME --spec FILE`."

@@ -105,6 +105,7 @@ def test_a_file_as_windows_writes_it_is_read(spec, encoding):
     ("top", "columns", "words"),
     [
         (TOP + "max_epsilom = 1\n", AGE, ["max_epsilom: ", "no such key", "'max_epsilon'?"]),
+        (TOP + 'person = "id"\n', AGE, ["person: ", "'person_column'?"]),
         (TOP + 'scale = "sprad"\n', AGE, ["scale: It must be", "'spread'?"]),
         (TOP + 'format = "cvs"\n', AGE, ["format: It must be", "'csv'?"]),
         (TOP + "keep_totals = 3\n", AGE, ["keep_totals: It cannot be 3"]),
