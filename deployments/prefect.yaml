@@ -11,6 +11,8 @@ name: privclust
 # Registers the automation that marks a run Crashed when its worker has gone silent.
 build:
   - privclust.service.orphans.watch_heartbeats: {}
+  # Notes from when on a schedule that is made in the UI is a series.
+  - flows.series.mark_the_start: {}
 
 pull: []
 

@@ -17,7 +17,10 @@ from flows.firing import Steps, as_run_asks, carry_out
 from flows.form import options_in, signature_for
 from flows.missed import schedule_of, skipped_state
 from flows.naming import scheduled_release_id
+from flows.series import in_its_schedules_series
+from tasks.dry_run import dry_run
 from tasks.failures import without_leaks
+from tasks.links import link_to_catalogue
 
 
 def release_flow(kind: Kind, run_name: str) -> Callable[[Steps], Flow[..., Published]]:
@@ -32,14 +35,16 @@ def release_flow(kind: Kind, run_name: str) -> Callable[[Steps], Flow[..., Publi
         def attempt(dataset: str, epsilon: float, release_id: str = "", **given: object) -> State:
             context = FlowRunContext.get()
             assert context is not None and context.flow_run is not None
-            with get_client(sync_client=True) as client:
-                if skipped := skipped_state(client, context.flow_run):  # a worker starts them all
-                    return skipped
-            if given.get("dry_run"):
-                raise BadInputError("A dry run is made on the command line, with --dry-run.")
-            order = kind.order(dataset, epsilon, options_in(given, kind.parameters))
             run = context.flow_run
-            order, release_id = as_run_asks(order, run), _release_id(run, kind, release_id)
+            with get_client(sync_client=True) as client:
+                if skipped := skipped_state(client, run):  # a worker starts them all
+                    return skipped
+                order = kind.order(dataset, epsilon, options_in(given, kind.parameters))
+                order = as_run_asks(in_its_schedules_series(client, run, order), run)
+            release_id = _release_id(run, kind, release_id)
+            link_to_catalogue(run, dataset, None if given.get("dry_run") else release_id)
+            if given.get("dry_run"):
+                return Completed(name="DryRun", message=dry_run(order, release_id))
             published = carry_out(steps, order, release_id, run)
             return Completed(data=published, message=f"Published in {published.location}")
 

@@ -49,7 +49,7 @@ def centers_markdown(published: Published, deck: Deck) -> str:
     return "\n\n".join(
         [
             as_text(manifest.scope_in_words),
-            *([_table(header, cells, ":---")] if cells else []),
+            *([table(header, cells, ":---")] if cells else []),
             *map(as_text, [*notes, *manifest.changes_in_words(deck), *warnings]),
             f"Release {as_text(manifest.release_id)} is in {as_text(published.location)}",
         ]
@@ -67,7 +67,7 @@ def budget_markdown(manifest: Manifest) -> str:
         [
             f"This release has epsilon {manifest.privacy.epsilon:g}. "
             f"The cap of {as_text(manifest.dataset)}{period} is {budget.epsilon_cap:g}.",
-            _table(["", "Epsilon spent", "Share of the budget"], rows),
+            table(["", "Epsilon spent", "Share of the budget"], rows),
             f"One more release can have epsilon {budget.largest_epsilon_left:.15g} at most."
             if budget.largest_epsilon_left
             else "Nothing is left.",
@@ -89,6 +89,6 @@ def as_text(name: str) -> str:
     return f"{fence} {inside} {fence}"
 
 
-def _table(header: list[str], rows: list[list[str]], alignment: str = "---:") -> str:
+def table(header: list[str], rows: list[list[str]], alignment: str = "---:") -> str:
     lines = [header, [alignment] * len(header), *rows]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)

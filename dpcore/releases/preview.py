@@ -60,6 +60,21 @@ class Preview:
         simulated = dataset.model == "local" and dataset.source
         return report_epsilon(self.order.epsilon) if simulated else None
 
+    @property
+    def cost_in_words(self) -> str:
+        order, each = self.order, "each period of " if ".." in (self.periods or "") else ""
+        whose = f"{order.dataset} for {each}{self.periods}" if self.periods else order.dataset
+        return f"Epsilon {order.epsilon:g} takes {self.share:.1%} of the budget of {whose}."
+
+    @property
+    def effects_in_words(self) -> list[str]:
+        series, lines = self.order.parameters.series, []
+        if self.follows:
+            lines.append(f"It follows release {self.follows} of the series {series}.")
+        if self.begun:
+            lines.append(f"Release {self.begun} has been charged for already.")
+        return [*lines, f"Now:   {self.before.summary()}", f"After: {self.after.summary()}"]
+
     def document(self) -> dict[str, object]:
         order, plan = self.order, self.plan
         needed = None if isinstance(plan, Plan) else plan.needed()

@@ -15,16 +15,9 @@ def show_dry_run(order: Order, release_id: str | None, as_json: bool) -> None:
     if as_json:
         print_json(seen.document())
         return
-    each = "each period of " if ".." in (seen.periods or "") else ""
-    whose = f"{order.dataset} for {each}{seen.periods}" if seen.periods else order.dataset
-    say(f"Epsilon {order.epsilon:g} takes {seen.share:.1%} of the budget of {whose}.\n")
+    say(f"{seen.cost_in_words}\n")
     _print_split(seen)
-    if seen.follows:
-        say(f"It follows release {seen.follows} of the series {order.parameters.series}.")
-    if seen.begun:
-        say(f"Release {seen.begun} has been charged for already.")
-    say(f"Now:   {seen.before.summary()}")
-    say(f"After: {seen.after.summary()}")
+    say("\n".join(seen.effects_in_words))
     say("This was a dry run: no data was read and nothing was spent.")
 
 

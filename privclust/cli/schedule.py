@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
 from difflib import get_close_matches
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
@@ -10,8 +11,9 @@ from zoneinfo import available_timezones
 import typer
 
 from dpcore.errors import BadInputError
-from dpcore.kinds import KINDS, Kind, Parameters
+from dpcore.kinds import KINDS, Kind, Order, Parameters
 from dpcore.ledger import Ledger
+from dpcore.releases.planning import check_order
 from dpcore.settings import Settings
 from flows.naming import SCHEDULE_NAME
 from privclust.cli.options import DatasetArgument, EpsilonOption, Given, with_flags
@@ -48,16 +50,15 @@ def add(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Make a release at set times, for as long as the budget lasts."""
+    """Make a release at set times, as a series, for as long as the budget lasts."""
     order = _kind_taking(given, kind).order(dataset, epsilon, given)
     _check_timezone(timezone)
     _check_name(name)
     with Ledger.open() as ledger:
-        order.plan(ledger.dataset(dataset))
-        ledger.balance(dataset).require(epsilon)
-    with _schedules() as stored:
-        schedule = stored.add(order, cron, timezone, name)
-        others = [each for each in stored.read() if each.id != schedule.id]
+        _refuse_early(ledger, order)
+        with _schedules() as stored:
+            schedule = stored.add(ledger, order, cron, timezone, name)
+            others = [each for each in stored.read() if each.id != schedule.id]
     (outlook,) = _outlooks([schedule])
     if as_json:
         print_json(_document(outlook))
@@ -65,7 +66,8 @@ def add(
         _print_outlook(outlook, timezone)
     rivals = [s.name for s in others if s.active and not s.dry_run and s.dataset == dataset]
     if rivals:
-        note(f"It will end sooner, as the same budget also pays for: {', '.join(rivals)}.")
+        lead = "The same" if outlook.endless else "It will end sooner, as the same"
+        note(f"{lead} budget also pays for: {', '.join(rivals)}.")
     _warn_if_unserved()
 
 
@@ -85,7 +87,7 @@ def list_schedules(as_json: JsonOption = False) -> None:
         print_table([*header, "next run", "runs left"], map(_row, outlooks))
         for each in outlooks:
             if each.flag:
-                say(f"\n{each.schedule.name} cannot run: {each.flag}")
+                say(f"\nThe schedule {each.schedule.name} cannot run. {each.flag}")
     if outlooks:
         _warn_if_unserved()
 
@@ -102,6 +104,12 @@ def remove(
         print_json({"removed": schedule.name})
     else:
         say(f"Removed the schedule {schedule.name}.")
+
+
+def _refuse_early(ledger: Ledger, order: Order) -> None:
+    """Past periods may be spent, so a schedule that moves on is tried on one that is far ahead."""
+    far_ahead = datetime.now(UTC) + timedelta(days=1000)
+    check_order(ledger, order.scheduled(ledger.dataset(order.dataset), far_ahead))
 
 
 def _kind_taking(given: Given, name: str | None) -> Kind:
@@ -165,6 +173,7 @@ def _document(outlook: "Outlook") -> dict[str, object]:
         "timezone": schedule.timing.get("timezone") or "UTC",
         "active": schedule.active,
         "next_run": outlook.next_run and outlook.next_run.isoformat(),
+        "next_period": outlook.next_period,
         "runs_left": outlook.runs_left,
         "endless": outlook.endless,
         "flag": outlook.flag,
@@ -195,11 +204,17 @@ def _print_outlook(outlook: "Outlook", timezone: str) -> None:
         f"{in_words(schedule.kind, schedule.parameters)}, epsilon {schedule.epsilon:g}."
     )
     if times:
-        say(f"The first run is at {times[0]:{_TIME}} ({timezone}).")
+        reads = f", and reads {outlook.next_period}" if outlook.next_period else ""
+        say(f"The first run is at {times[0]:{_TIME}} ({timezone}){reads}.")
     else:
         say("Its deployment is paused in the UI, so it will not run yet.")
-    last = f", the last at {times[-1]:{_TIME}}" if 1 < runs == len(times) else ""
-    say(f"The budget will last {runs:,} run{'' if runs == 1 else 's'}{last}.")
+    if outlook.flag:
+        say(f"That run will be refused. {outlook.flag}")
+    elif outlook.endless:
+        say("Each run reads the last complete period in UTC, and each period has its own budget.")
+    else:
+        last = f", the last at {times[-1]:{_TIME}}" if 1 < runs == len(times) else ""
+        say(f"The budget will last {runs:,} run{'' if runs == 1 else 's'}{last}.")
 
 
 def _warn_if_unserved() -> None:

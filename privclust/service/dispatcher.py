@@ -29,6 +29,7 @@ from privclust.service.deployments import FLOWS, all_deployments, deployment_of
 from privclust.service.environment import child_command, prefect_home
 from privclust.service.hosting import LOG_FILE, Lease
 from privclust.service.orphans import end_unfinished, sign_of_life, watch_heartbeats
+from privclust.service.upkeep import keeping_up
 
 _REFRESH_SECONDS = 5
 _FINISH_SECONDS = 30
@@ -177,8 +178,12 @@ def dispatching(
         for kind in FLOWS:
             deployment_of(client, kind)
         watch_heartbeats()
+        ui_url = f"{settings.public_url}/v2" if settings.public_url else lease.address.ui_url
         # The loop asks again by itself, and must not be kept from seeing a signal.
-        with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 1}):
+        with (
+            keeping_up(settings, ui_url, tell),
+            temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 1}),
+        ):
             dispatcher = Dispatcher(settings, lease, client, places, tell)
             try:
                 yield dispatcher

@@ -18,6 +18,8 @@ from flows.form import filled_in
 from privclust.service.deployments import deployment_of
 from privclust.service.environment import Address
 from privclust.service.execution import RECORDING_SECONDS, execute
+from privclust.service.notices import of_ended_runs
+from privclust.service.notifier import notifiers
 from privclust.service.orphans import crash_orphans, sign_of_life
 from tasks.definition import newest_task_run
 from tasks.progress import terminal
@@ -35,6 +37,8 @@ def run_release(
 ) -> Published:
     """Run the flow, which the UI can then show and retry. `on_start` is given the release's id."""
     parameters = {**filled_in(order), "release_id": release_id or ""}
+    # The service tells of all runs. Without one, that falls to the command.
+    listeners = notifiers(settings, tell) if address.temporary else []
     with SyncClientContext.get_or_create() as context:
         client = context.client
         crash_orphans(settings, client)
@@ -52,6 +56,9 @@ def run_release(
             finally:
                 if address.temporary:
                     _wait_until_recorded(client)
+                for notifier in listeners:
+                    with suppress(httpx.HTTPError):
+                        notifier.send(of_ended_runs(client, notifier.since, ui_url=""))
     outcome = state.result(raise_on_failure=False) if state.data is not None else None
     if isinstance(outcome, Published):
         return outcome

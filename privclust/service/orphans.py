@@ -5,12 +5,13 @@ On this machine a run shows that it lives by holding a lock. Elsewhere it has on
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import BinaryIO
 from uuid import UUID, uuid4
 
 from prefect.client.orchestration import SyncPrefectClient, get_client
+from prefect.client.schemas.filters import FlowRunFilter, TaskRunFilter
 from prefect.client.schemas.objects import StateType
 from prefect.events.actions import ChangeFlowRunState
 from prefect.events.schemas.automations import AutomationCore, EventTrigger
@@ -26,6 +27,8 @@ AUTOMATION = "privclust: crash silent runs"
 RETRY_ADVICE = "Retry it: no committed stage is drawn or charged again."
 # Three heartbeats in a row must go missing.
 SILENCE_SECONDS = 3.5 * HEARTBEAT_SECONDS
+# Tasks are recorded late. Within this time, one that seems to run may in truth have ended.
+_RECORDING = timedelta(seconds=5)
 
 
 @contextmanager
@@ -59,6 +62,19 @@ def end_unfinished(client: SyncPrefectClient, run_id: UUID, cause: str) -> None:
             client.set_flow_run_state(run_id, Crashed(message=f"{cause} {RETRY_ADVICE}"))
         elif state == StateType.CANCELLING:
             client.set_flow_run_state(run_id, Cancelled(), force=True)
+
+
+def crash_lost_tasks(client: SyncPrefectClient) -> None:
+    """A task reports its own end, so one whose process was killed would stay Running."""
+    for task in client.read_task_runs(
+        flow_run_filter=FlowRunFilter.model_validate({"tags": {"all_": [TAG]}}),
+        task_run_filter=TaskRunFilter.model_validate({"state": {"type": {"any_": ["RUNNING"]}}}),
+    ):
+        assert task.flow_run_id is not None
+        run = client.read_flow_run(task.flow_run_id)
+        long_ended = run.end_time and run.end_time < datetime.now(UTC) - _RECORDING
+        if long_ended or 0 < task.flow_run_run_count < run.run_count:
+            client.set_task_run_state(task.id, Crashed(message="Its process is gone."), force=True)
 
 
 def watch_heartbeats(silence_seconds: float = SILENCE_SECONDS) -> dict[str, str]:

@@ -1,12 +1,13 @@
 """What lies ahead of each schedule, by the ledger alone: no source or store is read."""
 
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 
 from prefect.client.orchestration import SyncPrefectClient
 
 from dpcore.errors import BadInputError, BudgetRefusedError
 from dpcore.ledger import Ledger
+from dpcore.releases.planning import check_order
 from privclust.service.schedules import Schedule, Schedules
 
 
@@ -14,13 +15,15 @@ from privclust.service.schedules import Schedule, Schedules
 class Outlook:
     """`flag` says why the next run would be refused, and may quote what a user typed.
 
-    `runs_left` is None if the schedule is `endless`, or too faulty for its runs to be counted.
+    `runs_left` is None if the schedule is too faulty for its runs to be counted, or `endless`:
+    it makes dry runs, or moves on from period to period.
     """
 
     schedule: Schedule
     next_run: datetime | None
     runs_left: int | None
     flag: str | None = None
+    next_period: str | None = None
 
     @property
     def endless(self) -> bool:
@@ -37,15 +40,18 @@ def outlooks(client: SyncPrefectClient, ledger: Ledger) -> list[Outlook]:
 
 
 def outlook_of(schedule: Schedule, ledger: Ledger) -> Outlook:
-    next_run = next(iter(schedule.coming_times(1)), None)
+    """A paused schedule is judged as if it were not."""
+    due = next(iter(replace(schedule, active=True).coming_times(1)), None)
+    next_run = due if schedule.active else None
     try:
         order = schedule.order()
-        order.plan(ledger.dataset(order.dataset))
-        balance = ledger.balance(order.dataset)
-        balance.require(order.epsilon)
+        firing = order.scheduled(ledger.dataset(order.dataset), due or datetime.now(UTC))
+        balance = check_order(ledger, firing)
     except BudgetRefusedError as refusal:
         return Outlook(schedule, next_run, 0, str(refusal))
     except BadInputError as refusal:
         return Outlook(schedule, next_run, None, str(refusal))
-    runs_left = None if schedule.dry_run else balance.releases_left(order.epsilon)
-    return Outlook(schedule, next_run, runs_left)
+    period = firing.parameters.period
+    endless = schedule.dry_run or period != order.parameters.period
+    runs_left = None if endless else balance.releases_left(order.epsilon)
+    return Outlook(schedule, next_run, runs_left, next_period=period or None)

@@ -18,7 +18,9 @@ from pydantic import TypeAdapter
 
 from dpcore.errors import BadInputError
 from dpcore.kinds import KINDS, Order
+from dpcore.ledger import Ledger
 from flows.form import filled_in, options_in
+from flows.series import as_a_series
 from privclust.service.deployments import all_deployments, deployment_of
 
 # Only the server's classes can work out dates.
@@ -75,7 +77,9 @@ class Schedules:
         ]
         return sorted(found, key=lambda schedule: schedule.name)
 
-    def add(self, order: Order, cron: str, timezone: str, name: str | None) -> Schedule:
+    def add(
+        self, ledger: Ledger, order: Order, cron: str, timezone: str, name: str | None
+    ) -> Schedule:
         timing = _cron(cron, timezone)
         existing = self.read()
         taken = {schedule.name for schedule in existing}
@@ -87,6 +91,7 @@ class Schedules:
         if name in taken:
             raise clash
         deployment = deployment_of(self._client, order.kind.name)
+        order = as_a_series(ledger, order, name)
         request = DeploymentScheduleCreate(schedule=timing, slug=name, parameters=filled_in(order))
         try:
             (stored,) = self._client.create_deployment_schedules(deployment.id, [request])
@@ -131,10 +136,14 @@ def _coming_times(timing: dict[str, Any], number: int) -> list[datetime]:
 
 
 def _refuse_a_twin(existing: list[Schedule], order: Order, timing: CronSchedule) -> None:
+    """Without a name for its series, the order would get one that differs from its twin's."""
     wanted = (order.kind.name, order.dataset, order.epsilon, order.parameters.stored())
     for each in existing:
-        same = (each.kind, each.dataset, each.epsilon, each.parameters) == wanted
-        if same and each.timing == timing.model_dump(mode="json"):
+        given = {
+            k: v for k, v in each.parameters.items() if k != "series" or order.parameters.series
+        }
+        same = (each.kind, each.dataset, each.epsilon, given) == wanted
+        if same and not each.dry_run and each.timing == timing.model_dump(mode="json"):
             raise BadInputError(
                 f"The schedule {each.name} makes this very release at these times. "
                 "To pay for a second one each time, give the new schedule a --name."

@@ -90,9 +90,11 @@ def serve_catalogue(
         stack.enter_context(chdir(prefect_home(settings)))  # away from the user's prefect.toml
         from privclust.service.catalogue.alone import serving_alone
         from privclust.service.catalogue.parts import Parts
+        from privclust.service.upkeep import keeping_up
 
         parts = Parts(ledger, open_store(settings.store_url), address.ui_url)
         stack.enter_context(serving_alone(parts, listener, options.auth))
+        stack.enter_context(keeping_up(settings, address.ui_url, tell))
         catalogue = f"{hosting.url_of(listener)}/catalogue/"
         announce(Addresses(address.ui_url, address.api_url, collector_url, catalogue))
         while True:

@@ -20,6 +20,7 @@ def test_a_schedule_is_added_listed_and_removed(privclust):
     due = datetime.fromisoformat(schedule["next_run"]).astimezone(ZoneInfo("Asia/Kolkata"))
     assert f"{due:%a %H:%M}" == "Mon 06:30"
     assert (schedule["kind"], schedule["parameters"]["k"]) == ("kmeans", 3)
+    assert schedule["parameters"]["series"] == "weekly"
 
     assert "very release" in privclust(*WEEKLY, "--timezone", "Asia/Kolkata", status=2).stderr
     assert "exists" in privclust(*WEEKLY, "--name", "weekly", status=2).stderr

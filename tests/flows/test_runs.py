@@ -35,7 +35,8 @@ def test_a_finished_run_shows_its_stages_and_artifacts(privclust):
         "a task run for each stage",
     )
     artifacts = {a["key"].rpartition("-")[2]: a["data"] for a in server.artifacts(run["id"])}
-    assert artifacts.keys() == {"centers", "plot", "budget"}
+    assert artifacts.keys() == {"centers", "plot", "budget", "catalogue"}
+    assert "(/catalogue/releases/shown)" in artifacts["catalogue"]
     assert all(f"| {size:,} |" in artifacts["centers"] for size in release["sizes"])
     assert base64.b64decode(artifacts["plot"].partition(",")[2][:-1]).startswith(b"\x89PNG")
     assert "| Before | 0 | 0.0% |" in artifacts["budget"]

@@ -9,6 +9,7 @@ import tempfile
 import time
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 
 import httpx
@@ -86,6 +87,12 @@ class PrefectApi:
         path = f"/deployments/{self.deployment()['id']}/schedules"
         body = [{"schedule": timing, "slug": slug, "parameters": parameters}]
         return self.call("POST", path, body)[0]["id"]
+
+    def plan_runs(self, schedule_id, start):
+        """A schedule's runs from then on, even past ones, with no wait for the scheduler."""
+        path = f"/deployments/{self.deployment()['id']}/schedule"
+        self.call("POST", path, {"start_time": (start - timedelta(seconds=1)).isoformat()})
+        return self.scheduled_runs(schedule_id)
 
     def scheduled_runs(self, schedule_id):
         """Oldest first."""

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from privclust.service.layout import offered_in
 from tests.servers.prefect import PrefectApi, Privclust, eventually
 
 
@@ -23,6 +24,20 @@ class Service:
         self.ui, self.api = addresses["ui"], PrefectApi(addresses["api"])
         self.collector = addresses["collector"]
 
+    def add_blobs(self, name, *options, **more):
+        self.privclust.add_blobs(name, *options, **more)
+        self.wait_until_offered(name)
+
+    def wait_until_offered(self, name):
+        """Offering a dataset makes Prefect plan the coming runs anew, under other ids."""
+        for kind in ("kmeans", "one-cluster"):
+            eventually(
+                lambda k=kind: (
+                    name in offered_in(self.api.deployment(k)["parameter_openapi_schema"])
+                ),
+                "the form to offer the dataset",
+            )
+
     def releases(self, dataset):
         with self.privclust.ledger() as ledger:
             return ledger.releases(dataset)
@@ -38,13 +53,14 @@ def fill_with_decoys(folder):
 
 
 @pytest.fixture(scope="module")
-def service(tmp_path_factory, s3_server):
-    """It publishes to S3, and stands in a folder of decoys."""
+def service(tmp_path_factory, s3_server, webhook):
+    """It publishes to S3, notifies a dead and a live webhook, and stands in a folder of decoys."""
     s3_server.start()
     with Privclust(tmp_path_factory.mktemp("service")) as privclust:
         fill_with_decoys(privclust.folder)
         privclust.environment |= s3_server.environment
         privclust.environment["PRIVCLUST_STORE_URL"] = f"s3://{s3_server.new_bucket()}/releases"
+        privclust.environment["PRIVCLUST_NOTIFY_URL"] = f"{webhook.url}/dead {webhook.url}/t0ken"
         service = Service(privclust)
         service.start()
         yield service

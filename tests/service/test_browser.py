@@ -16,10 +16,12 @@ def open_deployment(page, service, kind):
     page.goto(f"{service.ui}/deployments/deployment/{service.api.deployment(kind)['id']}")
 
 
-def fill(form, fields):
-    for title, value in fields.items():
-        role = "textbox" if isinstance(value, str) else "spinbutton"
-        form.get_by_role(role, name=re.compile(f"^{title}")).fill(str(value))
+def fill(page, dataset, epsilon, **numbers):
+    page.get_by_role("button", name="Select Registered").click()
+    page.get_by_role("option", name=dataset).click()
+    page.get_by_role("spinbutton", name="Epsilon").fill(str(epsilon))
+    for name, value in numbers.items():  # the first box is k's, and has no title of its own
+        page.get_by_role("spinbutton", name=None if name == "k" else name).first.fill(str(value))
 
 
 def custom_run(page, service, kind):
@@ -49,9 +51,9 @@ def test_a_custom_run_fails_while_s3_is_down_and_retry_publishes_it(page, servic
     from playwright.sync_api import expect
 
     privclust, api = service.privclust, service.api
-    privclust.add_blobs("people")
+    service.add_blobs("people")
     custom_run(page, service, "kmeans")
-    fill(page, {"Dataset": "people", "Number of clusters": 3, "Epsilon": 1})
+    fill(page, "people", 1, k=3)
     s3_server.stop()
     try:
         run_id = submit(page, service, "people")
@@ -104,10 +106,10 @@ def test_a_columns_name_stays_text_in_the_artifacts_of_a_one_cluster_run(page, s
     np.savetxt(source, points, "%.3f", ",", header=",".join(names), comments="")
     columns = [f"--column={name}=0:100" for name in names]
     service.privclust("dataset", "add", "marked", source, *columns, "--epsilon", 4)
+    service.wait_until_offered("marked")
     custom_run(page, service, "one-cluster")
-    page.get_by_role("tab", name="Share").click()
-    fill(page, {"Dataset": "marked", "Epsilon": 2})
-    page.get_by_role("spinbutton").last.fill("0.5")
+    fill(page, "marked", 2, fraction=0.5)
+    assert "None" not in page.locator("form").inner_text()
     run_id = submit(page, service, "marked")
     assert service.api.ended(run_id)["name"] == "Completed"
     artifacts = {each["key"].rpartition("-")[2]: each for each in service.api.artifacts(run_id)}
@@ -123,14 +125,39 @@ def test_a_columns_name_stays_text_in_the_artifacts_of_a_one_cluster_run(page, s
     eventually(lambda: picture.evaluate("image => image.naturalWidth") > 300, "the plot to show")
     assert "base64" not in page.locator("body").inner_text()
 
+    page.goto(f"{service.ui}/artifacts/artifact/{artifacts['catalogue']['id']}")
+    link = page.get_by_role("link", name="The release").evaluate("link => link.href")
+    assert page.goto(link).ok
+    expect(page.locator("body")).to_contain_text(run_id)
+
+
+def test_a_dry_run_from_the_form_takes_its_conditions_and_reads_and_spends_nothing(page, service):
+    service.add_blobs("untouched")
+    (service.privclust.folder / "untouched.csv").unlink()
+    custom_run(page, service, "kmeans")
+    fill(page, "untouched", 10, k=3)
+    page.get_by_role("button", name="Add item").last.click()
+    page.get_by_role("group").filter(has=page.get_by_label("Drag")).get_by_role("textbox").fill(
+        "x>5"
+    )
+    page.get_by_role("switch", name="Dry run").click()
+    run_id = submit(page, service, "untouched")
+
+    assert service.api.ended(run_id)["name"] == "DryRun"
+    assert service.api.run(run_id)["parameters"]["where"] == ["x>5"]
+    (shown,) = [each["data"] for each in service.api.artifacts(run_id) if each["key"] == "dry-run"]
+    assert "takes 100.0% of the budget" in shown
+    assert service.releases("untouched") == []
+
 
 def test_a_schedule_made_in_the_ui_is_listed_and_publishes(page, service):
     privclust, api = service.privclust, service.api
-    privclust.add_blobs("hourly")
+    service.add_blobs("hourly")
     open_deployment(page, service, "kmeans")
     page.get_by_role("button", name="Schedule").first.click()
     dialog = page.get_by_role("dialog")
-    fill(dialog, {"Dataset": "hourly", "Number of clusters": 3, "Epsilon": 1})
+    fill(page, "hourly", 1, k=3)
+    assert dialog.get_by_role("switch", name="Refine").count() == 0  # it would look off
     click_while_prefect_writes(page, service, dialog.get_by_role("button", name="Save"))
     (schedule,) = api.deployment()["schedules"]
 
@@ -138,9 +165,26 @@ def test_a_schedule_made_in_the_ui_is_listed_and_publishes(page, service):
     api.set_state(first["id"], "SCHEDULED", "Brought forward")
 
     assert api.ended(first["id"])["name"] == "Completed"
-    assert [release.status for release in service.releases("hourly")] == ["published"]
+    (release,) = service.releases("hourly")
+    assert (release.status, release.series) == ("published", f"schedule-{schedule['id'][:8]}")
     (listed,) = privclust("schedule", "list", "--json").json
     assert (listed["dataset"], listed["interval_seconds"]) == ("hourly", 3600)
+
+    path = f"/deployments/{schedule['deployment_id']}/schedules/{schedule['id']}"
+    api.call("PATCH", path, {"parameters": {"dataset": "hourli", "k": 3, "epsilon": 1}})
+
+    def flags():
+        return ["Cannot run" in run["name"] for run in api.scheduled_runs(schedule["id"])]
+
+    eventually(lambda: flags()[1:] and all(flags()[1:]), "the coming runs to be flagged")
+    open_deployment(page, service, "kmeans")
+    page.get_by_text("Cannot run: There is no dataset named hourli").wait_for()
+    page.get_by_role("tab", name="Description").click()
+    page.get_by_text("(every hour) cannot run").wait_for()
+
+    api.call("PATCH", path, {"parameters": schedule["parameters"]})
+    eventually(lambda: "cannot run" not in api.deployment()["description"], "the flag to go")
+    eventually(lambda: flags()[1:] and not any(flags()), "the coming runs to lose the flag")
 
 
 def test_a_page_of_another_origin_cannot_call_the_server(page, service, tmp_path):
@@ -156,4 +200,5 @@ def test_a_page_of_another_origin_cannot_call_the_server(page, service, tmp_path
         page.evaluate(post, [service.api.url, "own"])
         other.shutdown()
 
-    assert [each["name"] for each in service.api.call("POST", "/variables/filter")] == ["own"]
+    made = {each["name"] for each in service.api.call("POST", "/variables/filter")}
+    assert made & {"own", "foreign"} == {"own"}

@@ -95,11 +95,10 @@ def team(tmp_path_factory, postgres_server, s3_server):
 
 
 def test_a_worker_runs_both_flows_and_only_the_newest_run_that_it_missed(team):
-    api, start = team.api, datetime.now(UTC) + timedelta(seconds=25)
+    api, start = team.api, datetime.now(UTC) - timedelta(minutes=1)
     timing = {"rrule": f"DTSTART:{start:%Y%m%dT%H%M%SZ}\nRRULE:FREQ=SECONDLY;COUNT=2"}
     schedule = api.add_schedule(timing, "missed", dataset="people", k=3, epsilon=1)
-    missed = eventually(lambda: api.scheduled_runs(schedule), "the runs to be scheduled")
-    eventually(lambda: datetime.now(UTC) > start + timedelta(seconds=2), "them to be due")
+    missed = api.plan_runs(schedule, start)
     ball = api.trigger("one-cluster", dataset="people", fraction=0.3, epsilon=2)
 
     with team.worker():
@@ -123,6 +122,7 @@ def test_deploying_todays_file_over_the_first_versions_keeps_the_schedules(team)
     assert deployment["work_pool_name"] == "privclust"
     assert "yearly" in [each["slug"] for each in deployment["schedules"]]
     assert len(team.api.call("POST", "/automations/filter")) == 1
+    assert len(team.api.call("POST", "/variables/filter")) == 1
 
 
 def test_a_wrong_password_is_named_as_the_cause(team):
