@@ -1,6 +1,7 @@
 """Accuracy and speed with typed columns: `python -m benchmarks.typed`."""
 
 import argparse
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from benchmarks.speed import seconds
 from privclust import KMeans
 
 ROWS, K, CATEGORIES = 1_000_000, 8, 50
+SAMPLES, EPSILONS = (1_000, 3_000, 10_000, 30_000), (0.25, 1, 4)
 
 
 def median_ratio(table: RawTable, fits: int, **options: object) -> float:
@@ -31,6 +33,15 @@ def accuracy(title: str, tables: dict[str, RawTable], fits: int) -> None:
         lines.append([median_ratio(table, fits, **options) for options in settings])
         row(name, f"{len(table.frame):,}, {table.k}", *lines[-1])
     row("geometric mean", "", *map(geometric_mean, zip(*lines, strict=True)))
+
+
+def by_rows(table: RawTable, fits: int) -> None:
+    heading(f"Samples, k = {table.k}", "rows", *(f"epsilon {epsilon:g}" for epsilon in EPSILONS))
+    for count in SAMPLES:
+        sample = RawTable(
+            partial(table.frame.sample, count, random_state=0), table.k, table.columns
+        )
+        row(f"{count:,}", *(median_ratio(sample, fits, epsilon=epsilon) for epsilon in EPSILONS))
 
 
 def speed(fits: int) -> None:
@@ -68,6 +79,7 @@ def main() -> None:
     fits = parser.parse_args().fits
     accuracy("Cost over the analyst's", RAW, fits)
     accuracy("Held-out tables", RAW_HELD_OUT, fits)
+    by_rows(RAW["wages"], fits)
     speed(fits)
 
 

@@ -78,7 +78,7 @@ class Plan(Generic[ResultT_co]):
         return left if share == 1 else round_down(left * share)
 
     def split(self) -> dict[str, Fraction]:
-        """What each stage gets if every stage draws its whole allowance."""
+        """What each stage gets by its weight, if none draws less, or more by its `most`."""
         total = sum(stage.weight for stage in self.stages)
         return {stage.name: self.rho * stage.weight / total for stage in self.stages}
 

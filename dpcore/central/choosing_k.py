@@ -70,7 +70,10 @@ def _last_cliff(curve: Floats, most: int, dimension: int, noise: float) -> int |
     ks, gains = np.arange(2, most + 1), -np.diff(curve)
     a_cluster = curve[ks - 1] / ks
     following = np.maximum(gains[ks - 1], np.maximum(2 / np.pi / dimension * a_cluster, noise))
-    is_cliff = gains[ks - 2] > np.maximum(tuning.CLIFF * following, tuning.CLIFF_SHARE * a_cluster)
+    # Along a line, halving a blob gains five times what halving its half does.
+    steepness = tuning.CLIFF * (1 + following / np.maximum(a_cluster, following))
+    least = np.maximum(tuning.CLIFF_SHARE * a_cluster, tuning.LEAST_CLIFF * curve[0])
+    is_cliff = gains[ks - 2] > np.maximum(steepness * following, least)
     return int(ks[is_cliff][-1]) if is_cliff.any() else None
 
 

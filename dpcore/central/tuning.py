@@ -252,6 +252,7 @@ CURVE_MISFIT = 0.02
 CURVE_DOUBTS = (0.4, 0.1)  # of the cost within the grown clusters, and between them
 CLIFF = 3.5  # what a clear k's center gains, over the next one's
 CLIFF_SHARE = 0.3  # and of an average cluster's cost, at least
+LEAST_CLIFF = 3e-4  # of the whole cost; a smaller one is only that the values are whole numbers
 
 # Following a series.
 REGROW_STEPS = Steps(5, 0, 5, 5)

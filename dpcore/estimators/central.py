@@ -13,11 +13,11 @@ from dpcore.central.kmeans import kmeans_plan
 from dpcore.central.one_cluster import one_cluster_plan
 from dpcore.central.terms import Terms
 from dpcore.clusters import Clustering
+from dpcore.columns import tables
 from dpcore.columns.column import Scale
 from dpcore.columns.declaring import column_of, schema_of
 from dpcore.columns.frames import FrameEngine, is_dask
 from dpcore.columns.schema import Schema
-from dpcore.columns.tables import engine_for
 from dpcore.drift import Fault
 from dpcore.errors import BadInputError
 from dpcore.estimators.base import BallMixin, BoundedEstimator, CentersMixin, seed_of, warn_of
@@ -116,17 +116,17 @@ class _CentralEstimator(BoundedEstimator):
                 "vector is compared by cosine."
             )
         schema = schema_of(self.columns, self.scale or "spread")
-        engine = engine_for(schema, X)
+        engine = tables.engine_for(schema, X)
         self.feature_names_in_ = np.array(list(schema.formats), object)
         self.n_features_in_ = len(schema.formats)
         return engine, schema
 
     def _engine(self, X: Any, bounds: Domain) -> Engine:
         if is_dask(X):
-            from dpcore.columns import dask_frames
+            from dpcore.columns.dask_frames import engine_for, header_of
 
-            self._read(dask_frames.header_of(X), bounds)
-            return dask_frames.engine_for(X)
+            self._read(header_of(X), bounds)
+            return engine_for(X)
         if FrameEngine.suits(X):
             self._read(X.iloc[:0], bounds)
             return FrameEngine(X)

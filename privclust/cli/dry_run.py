@@ -27,6 +27,8 @@ def _print_split(seen: Preview) -> None:
         total = ["Total", f"{float(plan.rho):.6f}", "100.0%"]
         print_table(["stage", "rho", "share"], [*rows, total])
         say("\nWhat a stage does not need passes to the stages after it.")
+        if any(stage.most for stage in plan.stages):
+            say("The scaling, the subspace and the rounds take more if noisy counts call for it.")
     elif seen.report_epsilon:
         say(
             f"That covers adding or removing a row: {float(length_epsilon(seen.order.epsilon)):g} "
