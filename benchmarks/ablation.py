@@ -8,6 +8,7 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.markdown import heading, row
+from benchmarks.remote_groups import share_found
 from benchmarks.scoring import geometric_mean, ratios
 from benchmarks.tables import TABLES
 from dpcore import weighted_kmeans
@@ -62,9 +63,10 @@ SETTINGS: dict[str, tuple[list[str], dict[str, Any]]] = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fits", type=int, default=11)
+    parser.add_argument("--fits", type=int, default=7)
     fits = parser.parse_args().fits
-    heading("Geometric mean of all cost ratios", "left out", *SETTINGS, "hit hardest at epsilon 1")
+    columns = (*SETTINGS, "remote groups found", "hit hardest at epsilon 1")
+    heading("Geometric mean of all cost ratios", "left out", *columns)
     whole: dict[str, float] = {}
     for title, (change, options) in VARIANTS.items():
         with change:
@@ -75,10 +77,11 @@ def main() -> None:
                 }
                 for names, terms in SETTINGS.values()
             ]
+            remote = share_found(10, 150, fits, **options)
         whole = whole or scores[0]
         loss, name = max((scores[0][name] / whole[name], name) for name in whole)
         hardest = f"{name}, +{loss - 1:.1%}" if loss > 1 else ""
-        row(title, *(geometric_mean(score.values()) for score in scores), hardest)
+        row(title, *(geometric_mean(score.values()) for score in scores), remote, hardest)
 
 
 if __name__ == "__main__":

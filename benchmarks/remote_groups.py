@@ -14,11 +14,16 @@ from privclust import KMeans
 DIMENSIONS, SIZES, NEAR = (2, 10, 50), (150, 120, 100, 80, 60), 0.15
 
 
-def share_found(dimension: int, size: int, tables: int) -> float:
+def share_found(dimension: int, size: int, tables: int, **options: object) -> float:
     found = []
     for seed in range(tables):
         rows, means = rare_groups(dimension, seed, size)
-        centers = KMeans(8, bounds=(0, 1), random_state=seed).fit(rows).cluster_centers_
+        centers = (
+            KMeans(8, bounds=(0, 1), random_state=seed)
+            .set_params(**options)
+            .fit(rows)
+            .cluster_centers_
+        )
         found.append(cdist(means, centers).min(axis=1) < NEAR)
     return float(np.mean(found))
 
