@@ -51,7 +51,8 @@ def sample_and_aggregate(
     ----------
     statistic : takes some rows of X, in X's own type, and gives a number or a vector. It is
         trusted to keep no state, and to read nothing but those rows. A call that raises, warns or
-        gives anything else costs its block, and shows nothing.
+        gives anything else costs its block, and shows nothing. X's dtypes are public, so the
+        categories of a pandas column must be declared, and not taken from the rows.
     bounds : (low, high) of the statistic, each a number or one for each of its values.
     blocks : how many disjoint blocks to run it on. The default follows from a noisy count.
     random_state : makes the result repeatable, and so **voids the guarantee**. For tests only.

@@ -1,4 +1,6 @@
+import ctypes
 import logging
+import os
 import runpy
 import sys
 import warnings
@@ -6,6 +8,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 
 from dpcore.estimators.blocks import answers_of
@@ -43,11 +46,18 @@ def noisily(rows):
     print(rows)
     print(rows, file=sys.stderr)
     logging.getLogger("theirs").error("%s", rows)
+    os.write(2, b"past Python")
+    ctypes.CDLL(None).printf(b"as LAPACK does when it meets a NaN")
     raise ValueError(rows)
+
+
+def panicking(rows):
+    raise pl.exceptions.PanicException(str(rows))
 
 
 RUBBISH = {
     "raises": noisily,
+    "panics": panicking,
     "exits": lambda rows: sys.exit(str(rows)),
     "warns": lambda rows: (warnings.warn(str(rows), stacklevel=1), mean(rows))[1],
     "overflows": lambda rows: np.minimum(np.exp(rows[0] ** 2), 1),
@@ -69,6 +79,7 @@ def test_a_failing_block_costs_that_block_and_shows_nothing(capfd, caplog):
     first, *others = (private(spoilt(each), blocks=400).estimate for each in RUBBISH.values())
     assert np.linalg.norm(first - mean(ROWS)) < 0.05
     assert all(np.array_equal(first, other) for other in others)
+    ctypes.CDLL(None).fflush(None)
     assert (*capfd.readouterr(), caplog.text) == ("", "", "")
 
 
@@ -97,6 +108,29 @@ def test_a_block_cannot_tell_where_its_rows_stood():
         lambda rows: rows.index.max() - len(rows), frame, 50, Randomness(0).coins()
     )
     assert set(np.ravel(answers)) == {-1}
+
+
+CODED = {
+    "arrow": (
+        lambda cells: pa.table({"plan": pa.array(cells).dictionary_encode()}),
+        lambda rows: len(rows.to_pandas()["plan"].value_counts()),
+    ),
+    "polars": (
+        lambda cells: pl.DataFrame({"plan": cells}, {"plan": pl.Categorical}),
+        lambda rows: len({"free", *rows["plan"].to_physical()}),
+    ),
+    "levels": (
+        lambda cells: pd.Series(0, pd.MultiIndex.from_arrays([cells, cells])),
+        lambda rows: len(rows.index.levels[0]),
+    ),
+}
+
+
+@pytest.mark.parametrize(("table", "statistic"), CODED.values(), ids=CODED)
+def test_a_block_has_no_dictionary_of_the_values_of_other_rows(table, statistic):
+    cells = ["rare", *["free"] * 200]
+    answers = answers_of(statistic, table(cells), 10, Randomness(0).coins())
+    assert sorted(np.ravel(answers)) == [1] * 9 + [2]
 
 
 def test_a_new_row_replaces_one_answer_and_the_door_charges_for_that(monkeypatch):
