@@ -111,7 +111,9 @@ def _check_same_periods(old: Dataset, new: Dataset, name: str) -> None:
     """A row whose date came to be read otherwise would have the caps of two periods."""
     was, now = _date_reading(old, name), _date_reading(new, name)
     for what, value in was.items():
-        if now[what] != value and (value or what != "order of day and month"):
+        # These only settle cells that could not be read. With ymd, 25/03/21 would move.
+        only_settles = value is None and now[what] in ("dmy", "mdy", ".", ",")
+        if now[what] != value and not only_settles:
             raise BadInputError(
                 f"columns.{name}: Its {what} cannot change after a release, since rows that have "
                 f"been charged would move to periods with a fresh cap. It is {value or 'not set'}."
@@ -124,6 +126,7 @@ def _date_reading(dataset: Dataset, name: str) -> dict[str, str | int | None]:
     return {
         "order of day and month": column.order or spelling.order,
         "epoch": column.epoch,
+        "decimal mark": column.epoch and spelling.decimal,
         "first year for dates with two digits, which its bounds set,": column.first_year,
     }
 

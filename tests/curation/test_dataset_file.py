@@ -228,6 +228,25 @@ def test_charged_rows_cannot_be_moved_to_other_periods(command, spec, added, ame
     assert ledger.dataset("people").period.every == "month"
 
 
+@pytest.mark.parametrize(
+    ("cell", "keys", "harmless", "moving"),
+    [
+        ("25/03/21", "", ("--date-order", "dmy"), ("--date-order", "ymd")),
+        ('"20,500"', ', epoch = "days"', ("--decimal", "."), ("--decimal", ",")),
+    ],
+)
+def test_nor_can_they_be_moved_by_a_first_order_or_another_decimal_mark(
+    command, spec, added, ledger, cell, keys, harmless, moving
+):
+    table = spec().with_suffix(".csv")
+    table.write_text("age,seen\n20,2026-01-13\n")
+    added(TOP + MONTHLY, f"{AGE}seen = {{ dates = true{keys} }}", "--decimal", ".")
+    table.write_text(f"age,seen\n20,2026-01-13\n30,{cell}\n")
+    ledger.abandon(ledger.reserve(request(parameters={"period": "2026-02"})).id)
+    assert "fresh cap" in command("dataset", "redetect", "people", *moving, status=2).err
+    command("dataset", "redetect", "people", *harmless)
+
+
 def test_a_dataset_of_the_first_version_is_amended_and_its_releases_verify(command, tmp_path):
     thaw("format-1", tmp_path)
     path = tmp_path / "visits.toml"
