@@ -104,7 +104,8 @@ def in_ranges(amounts: Mapping[str, Fraction], every: Every) -> dict[str, Fracti
     runs: list[tuple[range, Fraction]] = []
     for text, amount in amounts.items():
         numbers = Periods.parse(text, every).numbers
-        if runs and (runs[-1][0].stop, runs[-1][1]) == (numbers.start, amount):
+        follows = runs and (runs[-1][0].stop, runs[-1][1]) == (numbers.start, amount)
+        if follows and len(runs[-1][0]) < MAX_PERIODS:
             numbers = range(runs.pop()[0].start, numbers.stop)
         runs.append((numbers, amount))
     return {str(Periods(every, numbers)): amount for numbers, amount in runs}

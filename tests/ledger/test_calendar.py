@@ -64,3 +64,9 @@ def test_a_period_is_complete_when_it_has_ended_in_utc():
 def test_only_neighbours_with_one_amount_are_joined():
     amounts = {"2025-12": 1, "2026-01": 1, "2026-02": 2, "2026-04": 2}
     assert in_ranges(amounts, "month") == {"2025-12..2026-01": 1, "2026-02": 2, "2026-04": 2}
+
+
+def test_what_is_joined_for_a_manifest_can_be_read_back_by_a_restore():
+    days = [*Periods.parse("2000..2009", "day"), *Periods.parse("2010..2019", "day")]
+    joined = in_ranges(dict.fromkeys(days, 1), "day")
+    assert [day for text in joined for day in Periods.parse(text, "day")] == days
