@@ -1,5 +1,5 @@
 from dpcore.kinds.cards import Deck
-from tests.kinds.samples import THREE, cluster, clustering, places, topics
+from tests.kinds.samples import THREE, cluster, clustering, of_one_column, places, topics
 
 
 def names(clustering):
@@ -29,13 +29,19 @@ def test_a_described_column_or_a_gap_names_only_a_cluster_far_above_the_noise():
         cluster(1, 5000, smoker=smoker), cluster(2, 4000), cluster(3, 100, smoker=smoker)
     )
     found.clusters[1]["profile"]["income"] = income
-    assert names(found) == ["smoker mostly yes", "income missing", "close to the average"]
+    assert names(found) == ["smoker mostly yes", "income missing", "no trait above the noise"]
 
 
 def test_clusters_with_the_same_traits_are_told_apart_by_a_number():
     ages = [20, 21, 70, 74]
     found = names(clustering(*(cluster(n, 3000, age=age) for n, age in enumerate(ages, 1))))
     assert found[2:] == ["older (age 70.0)", "older (age 74.0)"]
+
+
+def test_a_column_of_0_and_1_is_named_as_a_flag():
+    profiles = [{"it": {"quartiles": [flag] * 3}} for flag in (1, 0)]
+    found = of_one_column({"range": [0, 1]}, [0.95, 0.05], [[0.9, 1], [0, 0.1]], profiles)
+    assert names(found) == ["mostly it", "rarely it"]
 
 
 def test_a_ball_is_named_by_its_profile():

@@ -163,11 +163,13 @@ class Deck:
             return (
                 "no keywords" if any(isinstance(f, TextFacet) for f in self.facets) else "unnamed"
             )
+        if _is_rough(self.clusters[place]):
+            return "no trait above the noise"
         is_compared = len(self.clusters) > 1 or self.clustering.overall_profile
         return "close to the average" if is_compared else "unnamed"
 
     def _traits(self, place: int, most: int) -> Iterator[str]:
-        for at in sorted(self._ranked(place)[:most]):
+        for at in sorted(self._ranked(place)[:most], key=lambda i: (not self.facets[i].column, i)):
             facet = self.facets[at]
             if self._strengths[place, at] >= _LEAST_STRENGTH:
                 yield f"{facet.short_name} missing" if facet.lacking[place] else facet.trait(place)
@@ -181,7 +183,9 @@ class Deck:
         is_profiled = np.array([not _is_rough(cluster) for cluster in self.clusters])
         columns = []
         for facet in self.facets:
-            strengths = facet.strengths * (1 if facet.column else _DESCRIBED_WEIGHT)
+            strengths = facet.strengths
+            if not facet.column:
+                strengths = np.minimum(strengths, 1) * _DESCRIBED_WEIGHT
             if isinstance(facet, ScalarFacet | CategoryFacet) and not facet.by_centers:
                 strengths = strengths * is_profiled
             columns.append(np.where(facet.lacking, _LACKING_STRENGTH * is_profiled, strengths))

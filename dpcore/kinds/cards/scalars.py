@@ -171,6 +171,11 @@ class NumberFacet(ScalarFacet):
     def trait(self, place: int) -> str:
         is_high, is_far = self.scores[place] > 0, self.strengths[place] > _VERY
         name = self.name.strip().lower()
+        if self._is_flag:
+            words = ("often", "mostly") if is_high else ("rarely", "less often")
+            return (
+                f"{words[bool(self._values[place] > (0.6 if is_high else 0.25))]} {self.short_name}"
+            )
         if _PLURAL.fullmatch(name):
             return f"{'very ' * bool(is_far)}{'many' if is_high else 'few'} {self.short_name}"
         if name == "age":
@@ -187,6 +192,14 @@ class NumberFacet(ScalarFacet):
             codes and f"missing if {codes}",
         ]
         return ", ".join(filter(None, parts))
+
+    @cached_property
+    def _is_flag(self) -> bool:
+        """Whether it is clustered on, and seems to hold only 0 and 1."""
+        if self.extent is None or self._quartiles is None:
+            return False
+        ends = np.r_[self.extent.low, self.extent.high]
+        return np.allclose(ends, [0, 1], atol=0.05) and set(self._quartiles[-1]) <= {0, 1}
 
     def _finer(self, value: float, step: float) -> float:
         """On a logarithmic column small values lie close together, and need their digits."""
