@@ -8,7 +8,7 @@ from uuid import uuid4
 
 from dpcore.stores import open_store
 from tests.resilience import journal
-from tests.resilience.preludes import prelude
+from tests.resilience.preludes import draw_no_pictures, prelude
 
 WHOLE = ["centers.csv", "release.json", "report.html"]
 
@@ -36,9 +36,8 @@ class WatchedRelease:
         begin = (*self._command, "--release-id", self.id)
         command = ("release", "resume", self.id) if self.release else begin
         path = self._privclust.folder / f"journal-{uuid4().hex}"
-        outcome = self._privclust(
-            *command, "--json", prelude=prelude(journal.keep, str(path)) + fault, status=status
-        )
+        planted = prelude(draw_no_pictures) + prelude(journal.keep, str(path)) + fault
+        outcome = self._privclust(*command, "--json", prelude=planted, status=status)
         self._check_ledger(journal.read(path, "given"), journal.read(path, "offered"))
         self._check_store()
         return outcome
