@@ -39,8 +39,7 @@ def catch_up(client: SyncPrefectClient, run: FlowRun, order: Order) -> None:
     for schedule in (each for each in schedules if each.id == schedule_id):
         for firing in _never_made(client, schedule, every, due, start):
             made = scheduled_release_id(order.kind.name, deployment.name, name, schedule_id, firing)
-            period, series = Periods.last_complete(firing, every), order.parameters.series
-            own = {"period": str(period), "series": series, "release_id": made}
+            own = {"series": order.parameters.series, "release_id": made}
             client.create_flow_run_from_deployment(
                 run.deployment_id,
                 parameters={**run.parameters, **own},

@@ -84,8 +84,8 @@ def test_kmeans_survives_a_kill_at_every_step(privclust):
 
     paid, unpaid = numbers(watched.stages[-1].state), numbers(watched.lost[plan.stages[-1].name])
     assert paid - unpaid and unpaid - paid, "Each draw of the last stage has noise of its own."
-    noise = {
-        name: [form for number in own for form in search.text_pattern(number)]
+    noise = {  # the least is in working coordinates, and the greatest in the user's units
+        name: search.text_pattern(min(own, key=float)) + search.text_pattern(max(own, key=float))
         for name, own in [("paid", paid - unpaid), ("unpaid", unpaid - paid)]
     }
     places = (privclust.server.home, privclust.home, *privclust.folder.glob("command-*"))

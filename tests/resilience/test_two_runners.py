@@ -44,7 +44,9 @@ def test_two_runners_build_on_the_same_answers_and_publish_one_result(privclust,
     commands = [
         privclust.start(
             *("kmeans", "people", "--k", 3, "--epsilon", 1, "--release-id", release_id, "--json"),
-            prelude=prelude(draw_no_pictures) + prelude(journal.keep, path) + prelude(take_turns, folder, runner),
+            prelude=prelude(draw_no_pictures)
+            + prelude(journal.keep, path)
+            + prelude(take_turns, folder, runner),
         )
         for runner, path in enumerate(journals)
     ]
