@@ -32,3 +32,21 @@ def test_a_schedule_is_added_listed_and_removed(privclust):
     assert [each["kind"] for each in listed(privclust).values()] == ["one-cluster"]
     privclust("schedule", "remove", "weekly-2")
     assert listed(privclust) == {}
+
+
+def test_a_narrowed_schedule_on_periods_has_no_end(privclust):
+    (privclust.folder / "visits.csv").write_text("age,fee,at\n30,5,2026-01-05\n41,7,2026-02-05\n")
+    (privclust.folder / "visits.toml").write_text(
+        'source = "visits.csv"\nepsilon = 1\nperiod = { column = "at", every = "month" }\n'
+        '[columns]\nage = {}\nfee = {}\nat = { dates = ["2020-01-01", "2040-01-01"] }\n'
+    )
+    privclust("dataset", "add", "visits", "--spec", "visits.toml")
+    add = ("schedule", "add", "visits", "--k", 3, "--epsilon", 1, "--cron", "@monthly")
+    assert "agee" in privclust(*add, "--where", "agee>1", status=2).stderr
+
+    added = privclust(*add, "--columns", "fee", "--where", "age>=18", "--json").json
+    privclust("schedule", "remove", "visits")
+    given = {"columns": ["fee"], "where": ["age>=18"], "series": "visits"}
+    assert given.items() < added["parameters"].items()
+    assert (added["endless"], added["runs_left"], added["flag"]) == (True, None, None)
+    assert added["next_period"] < added["next_run"][:7]
