@@ -10,6 +10,7 @@ from tests.servers.prefect import ROOT
 # Each library takes 0.1 s or more to import, or is an extra, and some command does without it.
 PUT_OFF = {
     "alembic": ["alembic"],
+    "apprise": ["apprise"],
     "boto3": ["dpcore.stores.s3", "dpcore.sources.files.s3"],
     "dask": ["dpcore.columns.dask_frames", "dpcore.sources.dask_loading"],
     "matplotlib": ["dpcore.kinds.pictures"],
