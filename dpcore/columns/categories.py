@@ -76,7 +76,7 @@ class Category(Spatial):
         def code_of(cell: object) -> float:
             if isinstance(cell, str | bytes) and cell in exact:
                 return exact[cell]
-            if cell is None or isinstance(cell, list | dict | np.ndarray):
+            if cell is None or isinstance(cell, list | dict | np.ndarray) or cell != cell:
                 return math.nan
             text = as_text(cell) if isinstance(cell, bytes) else str(cell)
             code = self.codes.get(key_of(text))

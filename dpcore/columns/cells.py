@@ -76,6 +76,8 @@ def decoded(column: pa.Array) -> pa.Array:
     """The array without its dictionary, and with text as bytes, which need not be valid."""
     if pa.types.is_dictionary(column.type):
         return decoded(column.dictionary).take(column.indices)
+    if pa.types.is_decimal(column.type) and column.type.bit_width < 128:  # few kernels take these
+        return column.cast(pa.decimal128(column.type.precision, column.type.scale), safe=False)
     return column.cast(pa.large_binary()) if is_text(column.type) else column
 
 
@@ -85,9 +87,10 @@ def as_written(cells: CellColumn) -> CellColumn:
 
 
 def _widened(cells: pa.Array) -> pa.Array:
-    if cells.type not in (pa.float32(), pa.float16()):
+    kind = cells.type.value_type if pa.types.is_dictionary(cells.type) else cells.type
+    if kind not in (pa.float32(), pa.float16()):
         return cells
-    return cells.cast(pa.float32()).cast(pa.string()).cast(pa.float64())
+    return decoded(cells).cast(pa.float32()).cast(pa.string()).cast(pa.float64())
 
 
 def as_bytes(cells: CellColumn) -> pa.LargeBinaryArray:

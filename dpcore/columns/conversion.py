@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dpcore.columns.cells import CellColumn, Percentage, decoded, is_text
+from dpcore.columns.cells import CellColumn, Percentage, as_bytes, decoded, is_text
 from dpcore.columns.formats import CellFormat
 from dpcore.columns.spelling import as_text, read_number
 from dpcore.points.domain import Floats
@@ -36,7 +36,10 @@ def _common_spellings(column: CellFormat) -> Iterator[tuple[str, str]]:
 def to_numbers(cells: CellColumn, column: CellFormat) -> Floats:
     """One float a cell. It may be infinite."""
     if isinstance(cells, list):
-        return np.array([_from_object(cell, column) for cell in cells], np.float64)
+        values = np.array([_from_object(cell, column) for cell in cells], np.float64)
+        rest = np.flatnonzero(np.isnan(values))  # text is read as it is in an array
+        values[rest] = _from_text(as_bytes([cells[at] for at in rest]), column)
+        return values
     cells = decoded(cells)
     if is_text(cells.type):
         return _from_text(cells, column)
@@ -78,8 +81,6 @@ def _from_object(cell: object, column: CellFormat) -> float:
     if isinstance(cell, Percentage) and column.percent == "as-written":
         return float(Decimal(str(cell)) * 100)
     if isinstance(cell, int | float | Decimal):
-        try:
+        with suppress(OverflowError, ValueError):
             return float(cell)
-        except (OverflowError, ValueError):
-            return math.nan
-    return read_number(as_text(cell), column) if isinstance(cell, str | bytes) else math.nan
+    return math.nan

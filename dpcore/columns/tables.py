@@ -177,6 +177,8 @@ def _converted(cell: object) -> object:
         return str.encode(cell, "utf-8", "replace")
     if isinstance(cell, bytes | bytearray | memoryview):
         return bytes(cell)
+    if isinstance(cell, pa.Scalar):
+        return _converted(cell.as_py())
     if isinstance(cell, date):
         return None if cell != cell else str(cell.isoformat())
     if isinstance(cell, np.datetime64):

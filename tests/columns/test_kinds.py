@@ -192,3 +192,31 @@ def test_no_odd_cell_raises_or_warns():
     rows = rows_in(SCHEMA, pd.DataFrame(dict.fromkeys(SCHEMA.formats, column)))
     assert len(rows) == len(ODD)
     assert np.isnan(rows[:, SCHEMA.slots["v"]]).all()
+
+
+@pytest.mark.parametrize(
+    ("cell", "declaration", "expected"),
+    [
+        (math.nan, {"categories": ["Nan", "Phrae"]}, GAP),
+        ("1." + "0" * 90, {}, 1),
+        (pa.scalar(b"a", pa.large_binary()), {"categories": ["a"]}, 0),
+    ],
+)
+def test_a_number_among_text_changes_no_other_cell(cell, declaration, expected):
+    for others in (["x"], ["x", 5]):
+        assert_equal(read([cell, *others], **declaration)[0], expected)
+
+
+def test_a_missing_code_is_found_wherever_a_chunk_of_coded_floats_ends():
+    schema = schema_of({"x": {"missing": [0.1]}})
+    cells = pa.array([0.1, 0.1, 2], pa.float32()).dictionary_encode()
+    for chunks in ([cells], [cells[:1], cells[1:]]):
+        assert_equal(
+            rows_in(schema, pa.table({"x": pa.chunked_array(chunks)}))[:, 0], [GAP, GAP, 2]
+        )
+
+
+@pytest.mark.parametrize("kind", [pa.decimal32(5, 1), pa.decimal64(10, 2)])
+def test_short_decimals_are_categories_with_rows_as_without(kind):
+    schema, table = schema_of({"x": {"categories": [2, 1]}}), pa.table([pa.array([1], kind)], ["x"])
+    assert [rows_in(schema, table[:rows]).tolist() for rows in (0, 1)] == [[], [[1]]]
