@@ -11,7 +11,7 @@ from dpcore.columns.spelling import as_text
 from dpcore.curation.column_search import columns_at
 from dpcore.curation.detection import EXAMINED_REACH, find_table, sample_of
 from dpcore.curation.diagnosis import for_curator
-from dpcore.curation.guessing import VOUCH, Guess, guess, numbers_in
+from dpcore.curation.guessing import VOUCH, Guess, guess, is_rarely_filled, numbers_in
 from dpcore.curation.options import Options
 from dpcore.sources.description import Source
 from dpcore.sources.files.file import File
@@ -44,6 +44,9 @@ def draft(location: str, options: Options) -> str:
     source, files, _ = find_table(location, formats, None, options)
     cells = _cells(source, files)
     guesses = {name: guess(name, some, options) for name, some in cells.items()}
+    if source.format == "jsonl":  # with no header, a key may be one person's own
+        rare = (name for name, some in cells.items() if is_rarely_filled(some))
+        guesses |= dict.fromkeys(rare, Guess(None, "few rows have it, so its name may be private"))
     guesses = _with_places(guesses, cells, options)
     guesses |= dict.fromkeys(
         unreadable, Guess(None, "its name is not unique, or its type is unusual")

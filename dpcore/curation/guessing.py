@@ -76,6 +76,11 @@ def guess(name: str, cells: list[object], options: Options) -> Guess:
     return found or _words(texts, len(cells))
 
 
+def is_rarely_filled(cells: list[object]) -> bool:
+    filled = sum(cell is not None for cell in cells)
+    return 2 * filled < len(cells) and not _is_common(filled, len(cells))
+
+
 def numbers_in(cells: list[object], options: Options) -> Floats:
     """Under the decimal mark that reads the most of them."""
     spelling = CellFormat(name="", percent=options.percent, censored=True)

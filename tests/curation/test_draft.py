@@ -91,3 +91,9 @@ def test_an_order_of_dates_that_is_open_is_left_to_the_curator(tmp_path):
 def test_a_first_row_of_values_is_not_taken_for_names(tmp_path):
     with pytest.raises(SourceError, match=r"no header.*--names"):
         draft(str(written(tmp_path, "Ann,31\nBo,45\n")), Options())
+
+
+def test_a_json_key_of_a_few_rows_is_not_proposed(tmp_path):
+    rows = [f'{{"age": {20 + row % 7 * 5}}}\n' for row in range(100)]
+    (tmp_path / "t.jsonl").write_text("".join(rows) + '{"age": 30, "owes": {"Ann Lee": 250}}\n')
+    assert list(tomllib.loads(draft(str(tmp_path / "t.jsonl"), Options()))["columns"]) == ["age"]
