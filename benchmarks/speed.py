@@ -7,6 +7,7 @@ import argparse
 import subprocess
 import sys
 import time
+import tracemalloc
 from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
@@ -16,6 +17,7 @@ from unittest.mock import patch
 
 import numba
 import numpy as np
+import pandas as pd
 from sklearn import cluster
 from threadpoolctl import threadpool_limits
 
@@ -86,6 +88,36 @@ def small() -> None:
     row("privclust, new process with imports", seconds(subprocess.check_call, process, repeats=5))
 
 
+def mixed_frame(n: int) -> tuple[pd.DataFrame, dict[str, dict[str, object]]]:
+    """15 numbers and 5 categories of 50 values, which cut up the last 5 numbers."""
+    rows, labels = mixture(n, 15, 16, SPREAD, 0), [f"v{place}" for place in range(50)]
+    frame = pd.DataFrame(rows).add_prefix("x")
+    columns: dict[str, dict[str, object]] = {name: {"range": [0, 1]} for name in frame}
+    for place in range(5):
+        codes = np.minimum(rows[:, 10 + place] * len(labels), len(labels) - 1).astype(int)
+        frame[f"c{place}"] = pd.Categorical.from_codes(codes, labels)
+        columns[f"c{place}"] = {"categories": labels}
+    return frame, columns
+
+
+def categories() -> None:
+    heading("1,000,000 rows, k = 16", "columns", "seconds", "most allocated, MB")
+    frame, columns = mixed_frame(1_000_000)
+    names = list(columns)
+    for title, chosen in (
+        ("15 numbers", names[:15]),
+        ("10 numbers, 5 categories of 50", names[:10] + names[15:]),
+    ):
+        model = KMeans(16, columns={name: columns[name] for name in chosen})
+        took = seconds(model.fit, frame)
+        tracemalloc.start()
+        model.fit(frame)
+        row(title, took, tracemalloc.get_traced_memory()[1] // 10**6)
+        tracemalloc.stop()
+    numbers = np.ascontiguousarray(frame[names[:15]])
+    row("15 numbers, as an array with bounds", seconds(KMeans(16, bounds=(0, 1)).fit, numbers), "")
+
+
 def threads() -> None:
     """The two settings take turns, so that a change in the machine's pace touches both alike."""
     heading("Threads, on the first case", "one, s", "two, s", "speed-up")
@@ -141,7 +173,7 @@ def draws() -> None:
         row(title, 1 / seconds(sampler, Fraction(10**12, 7), 10**6, Randomness()))
 
 
-PARTS = {part.__name__: part for part in (peers, small, threads, growth, memory, draws)}
+PARTS = {part.__name__: part for part in (peers, small, categories, threads, growth, memory, draws)}
 
 
 def main() -> None:

@@ -14,14 +14,15 @@ Codes = NDArray[np.int32]
 
 # A row's categories are scaled by a whole number of these parts, so that their sums stay exact.
 PARTS = 64
+_RUN = 128  # rows whose bins are sought together
 
 
 @kernel
 def any_present(rows: Rows, slots: Integers) -> NDArray[np.bool_]:
     flags = np.zeros(len(rows), np.bool_)
     for row in range(len(rows)):
-        for slot in slots:
-            if abs(rows[row, slot]) < np.inf:
+        for column in range(len(slots)):
+            if abs(rows[row, np.uint64(slots[column])]) < np.inf:
                 flags[row] = True
                 break
     return flags
@@ -171,15 +172,20 @@ def clipped_sums(
 def histogram(rows: Rows, slot: int, edges: Floats, labels: Integers, groups: int) -> Integers:
     """Each group's rows by how many edges are at or below their cell, and last the missing."""
     counts = np.zeros((groups, len(edges) + 2), np.int64)
-    for row in range(len(rows)):
-        value = np.float64(rows[row, slot])
-        first, length = np.uint64(0), np.uint64(len(edges))
-        while length > 1:
-            half = length >> np.uint64(1)
-            first += half * np.uint64(edges[first + half] <= value)
-            length -= half
-        place = np.int64(first) + (len(edges) > 0 and edges[first] <= value)
-        counts[labels[row], place if abs(value) < np.inf else len(edges) + 1] += 1
+    values, firsts = np.empty(_RUN), np.empty(_RUN, np.uint64)
+    for start in range(0, len(rows), _RUN):
+        count, length = min(_RUN, len(rows) - start), len(edges) + 1
+        for at in range(count):
+            values[at], firsts[at] = rows[np.uint64(start + at), np.uint64(slot)], 0
+        while length > 1:  # many searches take each step together, so that none waits for memory
+            half = np.uint64(length // 2)
+            for at in range(count):
+                is_past = edges[firsts[at] + half - np.uint64(1)] <= values[at]
+                firsts[at] += half * np.uint64(is_past)
+            length -= length // 2
+        for at in range(count):
+            place = firsts[at] if abs(values[at]) < np.inf else np.uint64(len(edges) + 1)
+            counts[np.uint64(labels[np.uint64(start + at)]), place] += 1
     return counts
 
 
