@@ -1,8 +1,10 @@
 """The time and memory of `privclust kmeans` on a Parquet table larger than the memory it uses.
 
-    python -m benchmarks.large_table [--rows 100000000] [--workers N] [--persons]
+    python -m benchmarks.large_table [--rows 100000000] [--workers N] [--persons] [--k 16]
+    python -m benchmarks.large_table --rows 2000000 --vector 384 --k 512
 
-The table and its snapshot each take 64 bytes a row of the temporary folder, and are deleted.
+The table and its snapshot each take 64 bytes a row of the temporary folder, or 4 for each number of
+a vector, and are deleted.
 """
 
 import argparse
@@ -26,7 +28,7 @@ PRIVCLUST = [sys.executable, "-P", "-m", "privclust"]
 NAMES = [f"x{place}" for place in range(8)]
 MEANS = np.random.default_rng(0).uniform(20, 80, (16, len(NAMES)))
 SPREAD = 5
-GROUP_ROWS = 1_000_000
+GROUP_ROWS, VECTOR_GROUP_ROWS = 1_000_000, 100_000
 ROWS_A_PERSON, MAX_ROWS = 5, 3
 LOOK_SECONDS = 0.1
 
@@ -42,6 +44,18 @@ def write_table(path: Path, rows: int, persons: bool) -> None:
             if persons:
                 columns.append(random.integers(rows // ROWS_A_PERSON, size=count))
             writer.write_table(pa.table(columns, schema=schema))
+
+
+def write_vectors(path: Path, rows: int, length: int, k: int) -> None:
+    random = np.random.default_rng(1)
+    means = random.standard_normal((k, length), np.float32)
+    schema = pa.schema([("vector", pa.list_(pa.float32(), length))])
+    with parquet.ParquetWriter(path, schema, use_dictionary=False) as writer:
+        for first in range(0, rows, VECTOR_GROUP_ROWS):
+            vectors = means[random.integers(k, size=min(VECTOR_GROUP_ROWS, rows - first))]
+            vectors += random.standard_normal(vectors.shape, np.float32)
+            cells = pa.FixedSizeListArray.from_arrays(vectors.ravel(), length)
+            writer.write_table(pa.table([cells], schema=schema))
 
 
 class Peaks(threading.Thread):
@@ -71,19 +85,22 @@ def local_cluster(workers: int) -> Iterator[None]:
         yield
 
 
-def release(rows: int) -> None:
-    command = [*PRIVCLUST, "kmeans", "table", f"--k={len(MEANS)}", "--epsilon=1", "--json"]
+def release(rows: int, k: int) -> None:
+    command = [*PRIVCLUST, "kmeans", "table", f"--k={k}", "--epsilon=1", "--json"]
     started, lines = time.perf_counter(), []
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    ) as run:
-        assert run.stdout and run.stderr
+    with (
+        tempfile.TemporaryFile() as output,  # a pipe would fill up, and block the command
+        subprocess.Popen(command, stdout=output, stderr=subprocess.PIPE, text=True) as run,
+    ):
+        assert run.stderr
         peaks = Peaks(run.pid)
         peaks.start()
         for line in run.stderr:
             lines.append((time.perf_counter() - started, line.strip()))
             print(f"{lines[-1][0]:7.1f} s  {line.rstrip()}", flush=True)
-        result = run.stdout.read()
+        run.wait()
+        output.seek(0)
+        result = output.read()
     if run.returncode:
         sys.exit(run.returncode)
     seconds = time.perf_counter() - started
@@ -92,33 +109,43 @@ def release(rows: int) -> None:
     load, publish = titles.index("Load data"), titles.index("Publish")
     began, loaded, fitted = (steps[place][0] for place in (load, load + 1, publish))
     centers = np.array(json.loads(result)["centers"])
-    error = np.linalg.norm(MEANS[:, None] - centers, axis=2).min(axis=1).max()
-    print(f"{rows:,} x {len(NAMES)}, k = {len(MEANS)}: {seconds:.0f} s in all")
+    print(f"{rows:,} x {centers.shape[1]}, k = {k}: {seconds:.0f} s in all")
     for step, took in (("load", loaded - began), ("stages", fitted - loaded)):
         print(f"  {step}: {took:.1f} s, {rows / took / 1e6:.2f} million rows a second")
     print(f"  peak memory: {peaks.alone / 1e6:.0f} MB, {peaks.together / 1e6:.0f} MB with Prefect")
-    print(f"  worst center: {error:.3f} from its true mean, where the deviation is {SPREAD}")
+    if centers.shape == MEANS.shape:
+        error = np.linalg.norm(MEANS[:, None] - centers, axis=2).min(axis=1).max()
+        print(f"  worst center: {error:.3f} from its true mean, where the deviation is {SPREAD}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--rows", type=int, default=100_000_000)
     parser.add_argument("--workers", type=int, default=0, help="use this many local Dask workers")
-    parser.add_argument("--persons", action="store_true", help="give the rows a person column")
+    parser.add_argument("--k", type=int, default=len(MEANS))
+    table = parser.add_mutually_exclusive_group()
+    table.add_argument("--persons", action="store_true", help="give the rows a person column")
+    table.add_argument("--vector", type=int, help="one column of vectors of this length instead")
     options = parser.parse_args()
     for name in [name for name in os.environ if name.startswith("PRIVCLUST_")]:
         del os.environ[name]
     with tempfile.TemporaryDirectory(prefix="privclust-large-") as folder:
         os.environ["PRIVCLUST_HOME"] = str(Path(folder, "home"))
         path = Path(folder, "table.parquet")
-        write_table(path, options.rows, options.persons)
+        if options.vector:
+            write_vectors(path, options.rows, options.vector, options.k)
+            spec, column = Path(folder, "table.toml"), f"vector = {{ vector = {options.vector} }}"
+            spec.write_text(f'source = "{path.name}"\nepsilon = 1\n[columns]\n{column}\n')
+            flags = [f"--spec={spec}"]
+        else:
+            write_table(path, options.rows, options.persons)
+            flags = [str(path), "--epsilon=1", *(f"--column={name}=0:100" for name in NAMES)]
+            flags += ["--person-column=id", f"--max-rows={MAX_ROWS}"] * options.persons
         os.sync()  # or the load would wait for the table's own writes
-        flags = ["--epsilon=1", *(f"--column={name}=0:100" for name in NAMES)]
-        flags += ["--person-column=id", f"--max-rows={MAX_ROWS}"] * options.persons
-        add = [*PRIVCLUST, "dataset", "add", "table", str(path), *flags]
+        add = [*PRIVCLUST, "dataset", "add", "table", *flags]
         subprocess.run(add, check=True, stdout=subprocess.DEVNULL)
         with local_cluster(options.workers) if options.workers else nullcontext():
-            release(options.rows)
+            release(options.rows, options.k)
 
 
 if __name__ == "__main__":
