@@ -7,6 +7,7 @@ from itertools import islice
 import pyarrow as pa
 
 from dpcore.columns.cells import holds
+from dpcore.columns.date_layouts import TO_SHAPE, layout_of
 from dpcore.columns.formats import CellFormat, Content
 from dpcore.columns.names import plain
 from dpcore.columns.spelling import readings
@@ -89,12 +90,23 @@ def _header(rows: Sequence[Sequence[str]], location: str) -> list[str]:
     header = next((row for row in filled if len(row) >= least), [])
     if not header:
         raise SourceError(f"{location} is empty: it has no header.")
-    if not _is_names(header):
+    if not _is_names(header) or _has_dates_over_dates(header, filled[filled.index(header) + 1 :]):
         raise SourceError(
-            f"{location} has no header, it seems: its first row holds numbers. Name its "
-            f"{usual_width(rows)[0]} columns in order with --names."
+            f"{location} has no header, it seems: its first row holds numbers or dates. Name "
+            f"its {usual_width(rows)[0]} columns in order with --names."
         )
     return header
+
+
+def _has_dates_over_dates(header: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """A date may name a column of numbers, but not one of dates."""
+
+    def is_date(cell: str) -> bool:
+        return layout_of(cell.encode(errors="replace").translate(TO_SHAPE)) is not None
+
+    dated = [at for at, name in enumerate(header) if is_date(name)]
+    cells = (row[at] for row in below if row != header for at in dated if at < len(row))
+    return any(is_date(cell) and not readings(cell) for cell in cells)
 
 
 def _is_names(cells: Sequence[str]) -> bool:

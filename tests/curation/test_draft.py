@@ -88,9 +88,15 @@ def test_an_order_of_dates_that_is_open_is_left_to_the_curator(tmp_path):
     assert drafted["columns"]["day"] == {"dates": True, "order": "mdy"}
 
 
-def test_a_first_row_of_values_is_not_taken_for_names(tmp_path):
+@pytest.mark.parametrize("text", ["Ann,31\nBo,45\n", "Ann,2021-03-04\nBo,2021-05-06\n"])
+def test_a_first_row_of_values_is_not_taken_for_names(tmp_path, text):
     with pytest.raises(SourceError, match=r"no header.*--names"):
-        draft(str(written(tmp_path, "Ann,31\nBo,45\n")), Options())
+        draft(str(written(tmp_path, text)), Options())
+
+
+def test_dates_may_name_columns_of_numbers(tmp_path):
+    text = "name,2021-03-04\nAnn,31\nBo,45\n"
+    assert "2021-03-04" in tomllib.loads(draft(str(written(tmp_path, text)), Options()))["columns"]
 
 
 def test_a_json_key_of_a_few_rows_is_not_proposed(tmp_path):
