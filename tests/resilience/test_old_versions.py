@@ -12,6 +12,7 @@ from dpcore.releases.assembly import centers_csv
 from dpcore.releases.manifest import read_manifest
 from dpcore.releases.report import report_html
 from tests.fixtures.frozen import FOLDER, copy_to_postgres, frozen_versions, thaw
+from tests.resilience.preludes import draw_no_pictures, prelude
 
 # Makes the stages and their states, which change from version to version, impossible to import.
 WITHOUT_ALGORITHMS = """
@@ -109,6 +110,17 @@ def test_what_the_first_version_had_finished_but_not_published_is_not_lost(privc
     now = privclust("release", "resume", "left", "--json").json
     same = then.keys() - {"release_id", "created_at", "software", "budget", "files", "location"}
     assert_holds(now, {key: then[key] for key in same}, release_id)
+
+
+def test_an_old_series_goes_on_under_its_amendment_and_its_periods_caps(privclust):
+    then = thaw("format-2", privclust.folder)["release show november"]
+    series = ("kmeans", "monthly", "--k", 3, "--series", "groups", "--period", "2026-11")
+    assert "in 2026-11" in privclust(*series, "--epsilon", 8, status=3).stderr
+    now = privclust(*series, "--epsilon", 4, "--json", prelude=prelude(draw_no_pictures)).json
+    assert (now["follows"], now["geometry"]) == ("november", then["geometry"])
+    assert {each["id"] for each in now["clusters"]} == {each["id"] for each in then["clusters"]}
+    assert "plan" in now["overall_profile"]
+    privclust("ledger", "verify")
 
 
 def test_old_manifests_restore_their_charges_to_a_new_ledger(privclust, answers):

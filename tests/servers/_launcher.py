@@ -38,7 +38,7 @@ def warm_up():
     rows = [[row % 3, row % 7] for row in range(6000)]
     KMeans(3, bounds=(0, 10)).fit(rows)
     OneCluster(fraction=0.3, bounds=(0, 10)).fit(rows)
-    for path in Path(__file__).parents[1].glob("fixtures/*/releases/*/*/release.json"):
+    for path in Path(__file__).parents[1].glob("fixtures/format-1/releases/*/*/release.json"):
         report_html(read_manifest(path.read_bytes()))
 
 
