@@ -12,6 +12,7 @@ from dpcore.columns.schema import Schema
 from dpcore.points import cell_queries
 from dpcore.points.direction_queries import Covariance, Deviations
 from dpcore.points.domain import Domain, Floats
+from dpcore.points.lens import Lens
 from dpcore.points.placement import placement_in
 from dpcore.points.queries import ClusterSums, Costs, VectorQuery
 from dpcore.points.regions import Balls, Groups
@@ -59,7 +60,9 @@ _TRIMMED = np.zeros(1), np.full(1, 100.0), np.zeros(1)
 TYPED_MECHANISMS = {
     "sums with categories and gaps": _game(ClusterSums(_TIGHT, 0.1, 0.1, gaps=(1,), gap_share=0.1)),
     "sums through a lens": _game(
-        ClusterSums(Balls(_ORIGIN[None], np.array([0.1])), 0.1, 0.1, lens=np.eye(2) * 9),
+        ClusterSums(
+            Balls(_ORIGIN[None], np.array([0.1])), 0.1, 0.1, lens=Lens(np.eye(2), np.full(3, 9.0))
+        ),
         CORNER,
         DOMAIN,
     ),

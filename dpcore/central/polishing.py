@@ -19,6 +19,7 @@ from dpcore.central.averaging import (
 )
 from dpcore.central.state import Clusters, FitState
 from dpcore.points.domain import Floats, Integers
+from dpcore.points.lens import Lens
 from dpcore.points.queries import ClusterSums
 from dpcore.points.regions import Balls
 from dpcore.privacy.budget import Budget
@@ -61,7 +62,7 @@ def polish(
     assert state.directions is not None
     domain, bands, usual = points.domain, _Bands(state.directions), state.rows / len(clusters)
     zoom = _zoom(bands, state) if shaped else np.ones(len(bands.sizes))
-    lens = bands.scaled(np.eye(domain.dimension), zoom) if shaped else None
+    lens = Lens(state.directions, zoom) if shaped else None
     is_known = np.arange(len(bands.sizes)) < known[:, None]
     doubts = (tuning.GROWN_DISTRUST * clusters.errors / known)[:, None]
     means, variances = clusters.centers, np.where(is_known, doubts, domain.diameter**2)

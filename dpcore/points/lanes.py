@@ -205,8 +205,8 @@ def _paired(builder: Any, left: Any, right: Any, addend: Any) -> Any:
 
 
 @intrinsic
-def multiply_tile(_: Any, rows: Any, panels: Any, panel: Any, products: Any) -> Any:
-    """Put `rows @ panels[panel]` in that panel's WIDTH columns of `products`, for TILE rows.
+def multiply_tile(_: Any, rows: Any, first: Any, panels: Any, panel: Any, products: Any) -> Any:
+    """For TILE rows from `first` on, put `rows @ panels[panel]` in its columns of `products`.
 
     Floats are added up column by column. An int32 stands for two columns of int16, whose products
     add up exactly, and may then be stored as floats. AVX-512 has the registers for all the rows,
@@ -216,7 +216,7 @@ def multiply_tile(_: Any, rows: Any, panels: Any, panel: Any, products: Any) -> 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         left, right, out = (
             context.make_array(signature.args[at])(context, builder, arguments[at])
-            for at in (0, 1, 3)
+            for at in (0, 2, 4)
         )
         width, depth, stride = (builder.extract_value(a.shape, 1) for a in (left, right, out))
         is_float, index = rows.dtype == types.float32, depth.type
@@ -226,11 +226,11 @@ def multiply_tile(_: Any, rows: Any, panels: Any, panel: Any, products: Any) -> 
         def at(array: Any, row: Any, length: Any, column: Any) -> Any:
             return builder.gep(array.data, [builder.add(builder.mul(row, length), column)])
 
-        for first in range(0, TILE, together):
-            places = [index(row) for row in range(first, first + together)]
+        for done in range(0, TILE, together):
+            places = [builder.add(arguments[1], index(done + row)) for row in range(together)]
             sums = [cgutils.alloca_once_value(builder, kind(None)) for _ in places]
             with cgutils.for_range(builder, depth) as loop:
-                line = builder.add(builder.mul(arguments[2], depth), loop.index)
+                line = builder.add(builder.mul(arguments[3], depth), loop.index)
                 address = at(right, line, index(WIDTH), index(0))
                 weights = builder.load(builder.bitcast(address, kind.as_pointer()), align=4)
                 for row, sum_ in zip(places, sums, strict=True):
@@ -238,9 +238,9 @@ def multiply_tile(_: Any, rows: Any, panels: Any, panel: Any, products: Any) -> 
                     builder.store(step(builder, value, weights, builder.load(sum_)), sum_)
             for row, sum_ in zip(places, sums, strict=True):
                 found = builder.load(sum_)
-                address = at(out, row, stride, builder.mul(arguments[2], index(WIDTH)))
+                address = at(out, row, stride, builder.mul(arguments[3], index(WIDTH)))
                 if products.dtype != rows.dtype:
                     found = builder.sitofp(found, _VECTOR)
                 builder.store(found, builder.bitcast(address, found.type.as_pointer()), align=4)
 
-    return types.void(rows, panels, types.int64, products), build
+    return types.void(rows, types.int64, panels, types.int64, products), build

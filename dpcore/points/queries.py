@@ -15,6 +15,7 @@ from dpcore.points import kernels
 from dpcore.points.chunks import Chunk
 from dpcore.points.domain import GRID_STEP, Floats
 from dpcore.points.kernels import Integers
+from dpcore.points.lens import Lens
 from dpcore.points.regions import Balls, Buckets, Hash
 from dpcore.points.vectors import Vectors
 
@@ -106,7 +107,7 @@ class ClusterSums(VectorQuery):
     It adds a count of `units[1]`, and an offset and a distance of joint norm `units[2]` at most.
     A row inside the ball has a short offset, and the distance uses the room that this leaves.
     For each of the coordinates in `gaps` it adds `gap_unit`, if it lacks that one. A `lens`
-    is a public matrix that the offsets pass through before they are clipped.
+    changes the offsets before they are clipped.
     """
 
     balls: Balls
@@ -114,7 +115,7 @@ class ClusterSums(VectorQuery):
     distance_share: float
     buckets: Buckets | None = None
     band: tuple[float, float] | None = None
-    lens: Floats | None = None
+    lens: Lens | None = None
     gaps: tuple[int, ...] = ()
     gap_share: float = 0.0
 
@@ -161,18 +162,19 @@ class ClusterSums(VectorQuery):
             points, labels, squares = points.where(near), labels[near], squares[near]
         gaps = [np.bincount(labels[points.is_missing(at)], None, len(radii)) for at in self.gaps]
         if self.lens is not None:
-            origin, lens, centers = self._through_lens
-            points = Chunk(np.ascontiguousarray(points.offsets(origin).project(lens).T))
+            origin, centers = self._through_lens
+            points = self.lens(points.offsets(origin))
             squares = points.squares_to(centers, labels)
         sums = points.clipped_sums(labels, squares, centers, radii, self.units)
         return np.column_stack([*(self.gap_unit * gap for gap in gaps), sums]) if gaps else sums
 
     @cached_property
-    def _through_lens(self) -> tuple[Floats, Vectors, Vectors]:
-        """An origin, the lens, and the centers' offsets as it shows them."""
+    def _through_lens(self) -> tuple[Floats, Vectors]:
+        """An origin, and the centers' offsets from it as the lens shows them."""
         assert self.lens is not None
         origin = self.balls.centers.mean(axis=0)
-        return origin, Vectors(self.lens), Vectors((self.balls.centers - origin) @ self.lens.T)
+        offsets = Chunk(self.balls.vectors.single).offsets(origin)
+        return origin, Vectors(self.lens(offsets).numbers.astype(float))
 
 
 @dataclass(frozen=True, eq=False)

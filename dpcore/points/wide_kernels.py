@@ -36,6 +36,7 @@ _LENGTH = 32_000
 _SHORTEST = 1e-15  # its square is still a normal float
 _FLOAT_ERROR = 2e-5  # of a squared distance, relative, over 4,096 columns
 _LINE_BYTES = 64
+_BLOCK = 4 * TILE  # rows that share one reading of the panels, which may outgrow the caches
 _PAIRS = 128  # of rows, whose products of up to 2^22 add up within 32 bits
 
 
@@ -109,13 +110,13 @@ def nearest(
     count, dimension = points.shape
     origin, panels, biases, step, largest_handicap = sketch
     labels, squares = np.empty(count, np.int64), np.empty(count, np.float32)
-    wholes = np.zeros((TILE, -(-dimension // WIDTH) * WIDTH), np.int16)
-    pairs, scores = wholes.view(np.int32), np.empty((TILE, len(biases)), np.float32)
-    lengths, limits = np.empty(TILE, np.float32), np.empty(TILE, np.float32)
+    wholes = np.zeros((_BLOCK, -(-dimension // WIDTH) * WIDTH), np.int16)
+    pairs, scores = wholes.view(np.int32), np.empty((_BLOCK, len(biases)), np.float32)
+    lengths, limits = np.empty(_BLOCK, np.float32), np.empty(_BLOCK, np.float32)
     runs = np.empty(len(panels) + 1, np.int64)
     doubt = 4.1 * np.sqrt(dimension) * step
-    for start in range(0, count, TILE):
-        rows = min(TILE, count - start)
+    for start in range(0, count, _BLOCK):
+        rows = min(_BLOCK, count - start)
         for at in range(rows):
             lengths[at] = max(np.sqrt(_square(points, start + at, origin, 0)), _SHORTEST)
         for at in range(rows):
@@ -128,7 +129,8 @@ def nearest(
                 place = at * wholes.shape[1] + column
                 store_rounded(wholes, place, multiply_add(gap, factor, repeat(0.0)))
         for panel in range(len(panels)):
-            multiply_tile(pairs, panels, panel, scores)
+            for first in range(0, rows, TILE):
+                multiply_tile(pairs, first, panels, panel, scores)
         for at in range(rows):
             factor, lowest = repeat(-2 / _LENGTH * step * lengths[at]), repeat(np.inf)
             for first in range(0, len(biases), WIDTH):
@@ -160,15 +162,16 @@ def nearest(
 def project(points: Points, panels: Points, count: int) -> Points:
     """Each row's dot product with each of the first `count` vectors in the panels."""
     products = np.empty((len(points), count), np.float32)
-    tile = np.zeros((TILE, points.shape[1]), np.float32)
-    found = np.empty((TILE, len(panels) * WIDTH), np.float32)
-    for start in range(0, len(points), TILE):
-        rows = min(TILE, len(points) - start)
+    tile = np.zeros((_BLOCK, points.shape[1]), np.float32)
+    found = np.empty((_BLOCK, len(panels) * WIDTH), np.float32)
+    for start in range(0, len(points), _BLOCK):
+        rows = min(_BLOCK, len(points) - start)
         for at in range(rows):
             for column in range(points.shape[1]):
                 tile[at, column] = points[np.uint64(start + at), column]
         for panel in range(len(panels)):
-            multiply_tile(tile, panels, panel, found)
+            for first in range(0, rows, TILE):
+                multiply_tile(tile, first, panels, panel, found)
         for at in range(rows):
             for column in range(count):
                 products[np.uint64(start + at), column] = found[at, column]
@@ -200,7 +203,7 @@ def outer_products(steps: Points) -> Integers:
                 for at in range(TILE):
                     tile[at, pair] = own[first // WIDTH, pair, first % WIDTH + at]
             for run in range(first // WIDTH, runs):
-                multiply_tile(tile, own, run, found)
+                multiply_tile(tile, 0, own, run, found)
             for at in range(TILE):
                 for column in range(np.uint64(first), np.uint64(dimension)):
                     lines[at, column] += found[at, column]

@@ -11,6 +11,7 @@ from scipy.spatial.distance import cdist
 
 from dpcore.points import queries, wide_kernels
 from dpcore.points.chunks import Chunk
+from dpcore.points.lens import Lens
 from dpcore.points.regions import Balls
 from dpcore.points.vectors import Vectors
 
@@ -97,6 +98,13 @@ def test_outer_products_are_exact(count, dimension):
     whole = steps.T.astype(np.int64) @ steps.astype(np.int64)
     expected = np.r_[whole.diagonal(), whole[np.triu_indices(dimension, 1)]]
     assert np.array_equal(wide_kernels.outer_products(steps), expected)
+
+
+def test_a_lens_scales_each_direction_by_its_gain_and_the_rest_by_the_last():
+    axes, points = np.linalg.qr(uniform(40, 40, 1))[0], uniform(50, 40)
+    gains = np.linspace(2, 0.5, 13)
+    seen = Lens(axes[:12], gains)(Chunk(points)).numbers
+    assert np.allclose(seen @ axes.T, points @ axes.T * np.pad(gains, (0, 27), "edge"), atol=1e-5)
 
 
 def wide_answers(order):

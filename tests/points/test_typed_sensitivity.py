@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from dpcore.points import cell_queries, queries
 from dpcore.points.direction_queries import Covariance, Deviations
+from dpcore.points.lens import Lens
 from dpcore.points.placement import Projection, placement_in
 from dpcore.points.regions import Balls, Buckets, Groups, Hash
 from dpcore.points.statistics import Census, QueryOnRows
@@ -81,7 +82,9 @@ def test_queries_on_points(case, count_share, distance_share):
         queries.ClusterSums(balls, *shares, gaps=gaps, gap_share=0.1),
         queries.ClusterSums(balls, *shares, buckets=Buckets(hashed, np.arange(35))),
         queries.ClusterSums(balls, *shares, band=(0, 1)),
-        queries.ClusterSums(balls, *shares, lens=rng.normal(size=(size, size))),
+        queries.ClusterSums(
+            balls, *shares, lens=Lens(rng.normal(size=(2, size)), rng.normal(size=3))
+        ),
         queries.Costs((balls.centers[:1], balls.centers), (width, 1.0)),
         Covariance(balls.centers[0], None, width),
         Covariance(balls.centers[0], rng.normal(size=(3, size)), width),
