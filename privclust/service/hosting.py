@@ -215,6 +215,10 @@ def _server_settings(folder: Path, address: Address) -> dict[str, str]:
         "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": lasting,
         # Changing one schedule drops the coming runs of its neighbours until the next loop.
         "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "5",
+        # Writing each state of each task on its own is most of what a release costs the server.
+        # But a command waits for its temporary server's last write, so that one is not put off.
+        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "1" if address.temporary else "100",
+        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
     }
     return values | ({"PREFECT_SERVER_API_AUTH_STRING": address.auth} if address.auth else {})
 
