@@ -7,6 +7,7 @@ import gc
 import json
 import os
 import signal
+import ssl
 import sys
 import traceback
 from contextlib import suppress
@@ -16,16 +17,23 @@ from pathlib import Path
 PRELOADED = (
     "privclust.cli.clustering",
     "privclust.cli.dataset",
+    "privclust.cli.release",
     "privclust.service.foreground",
     "privclust.service.schedules",
     "tasks.central",
     "tasks.local",
+    "dpcore.columns.times",
     "alembic.command",
     "boto3",
     "pandas",
     "psycopg",
     "matplotlib.backends.backend_agg",
+    "prefect.task_engine",
     "prefect.utilities.visualization",
+    "prefect._internal.observers",
+    "anyio._backends._asyncio",
+    "sqlalchemy.dialects.sqlite",
+    "sqlalchemy.dialects.postgresql",
 )
 
 
@@ -40,6 +48,20 @@ def warm_up():
     OneCluster(fraction=0.3, bounds=(0, 10)).fit(rows)
     for path in Path(__file__).parents[1].glob("fixtures/format-1/releases/*/*/release.json"):
         report_html(read_manifest(path.read_bytes()))
+
+
+def prepare_prefect():
+    """Prefect builds its models at first use, and reads every root certificate for each client."""
+    import certifi
+    from prefect._internal.schemas.bases import PrefectBaseModel
+
+    models = [PrefectBaseModel]
+    for model in models:
+        models += model.__subclasses__()
+        model.model_rebuild(raise_errors=False)
+    create, roots = ssl.create_default_context, {"cafile": certifi.where()}
+    usual = create(**roots)
+    ssl.create_default_context = lambda *a, **k: usual if (a, k) == ((), roots) else create(*a, **k)
 
 
 def run_command(job):
@@ -82,6 +104,7 @@ if __name__ == "__main__":
     for module in PRELOADED:
         with suppress(ImportError):  # the command that needs it will say so
             import_module(module)
+    prepare_prefect()
     with suppress(Exception):  # a command that meets the fault will show it
         warm_up()
     gc.enable()

@@ -11,12 +11,14 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
+from unittest.mock import patch
 
 import httpx
 import numpy as np
 import pytest
 
 from dpcore.settings import Settings
+from privclust.cli.root import app
 from privclust.service.environment import client_environment
 from privclust.service.hosting import hosted, wait_until_ready
 
@@ -25,15 +27,19 @@ ROOT = Path(__file__).parents[2]
 # Ahead of site-packages, where some libraries install a package named `tests`.
 FIND_TESTS = f"import sys; sys.path.insert(0, {str(ROOT)!r})"
 BLOBS = np.array([[20.0, 20.0], [50.0, 80.0], [80.0, 30.0]])
+# One for all calls, since a new client reads every root certificate. It keeps no connection.
+_CLIENT = httpx.Client(timeout=60, trust_env=False, headers={"Connection": "close"})
 
 
 def eventually(probe, what, seconds=PATIENCE_SECONDS):
-    """Return the first true value that the probe gives."""
+    """Return the first true value that the probe gives. A costly probe is asked less often."""
     deadline = time.monotonic() + seconds
-    while not (found := probe()):
-        assert time.monotonic() < deadline, f"Gave up waiting for {what}."
-        time.sleep(0.1)
-    return found
+    while True:
+        asked = time.monotonic()
+        if found := probe():
+            return found
+        assert asked < deadline, f"Gave up waiting for {what}."
+        time.sleep(min(0.02 + 20 * (time.monotonic() - asked), 0.4))
 
 
 def clean_environment():
@@ -46,9 +52,7 @@ class PrefectApi:
 
     def call(self, method, path, body=None):
         def answer():
-            reply = httpx.request(
-                method, self.url + path, json=body, auth=self._auth, timeout=60, trust_env=False
-            )
+            reply = _CLIENT.request(method, self.url + path, json=body, auth=self._auth)
             return reply.status_code != 503 and reply  # 503 asks to try again: SQLite was busy
 
         reply = eventually(answer, "Prefect's database to be free")
@@ -206,7 +210,10 @@ class Privclust:
         path = self.folder / f"{name}.csv"
         np.savetxt(path, points, "%.3f", ",", header="x,y", comments="")
         columns = ["--column", "x=0:100", "--column", "y=0:100"]
-        self("dataset", "add", name, path, *columns, "--epsilon", epsilon, *options)
+        add = ("dataset", "add", name, path, *columns, "--epsilon", epsilon, *options)
+        # In this process, which spares a test's set-up the start of another.
+        with patch.dict(os.environ, clean_environment() | self.environment, clear=True):
+            assert not app(list(map(str, add)), standalone_mode=False)
         return path
 
     def __enter__(self):

@@ -41,8 +41,14 @@ def click_while_prefect_writes(page, service, button):
     assert sent.value.response().status == 201
 
 
+def look_away(page):
+    """An open page of the UI polls and redraws, which takes a core from the run."""
+    page.goto("about:blank")
+
+
 def submit(page, service, dataset):
     click_while_prefect_writes(page, service, page.get_by_role("button", name="Submit"))
+    look_away(page)
     (run,) = service.api.runs(dataset=dataset)
     return run["id"]
 
@@ -75,6 +81,8 @@ def test_a_custom_run_fails_while_s3_is_down_and_retry_publishes_it(page, servic
     page.get_by_role("button", name="Open menu").first.click()
     page.get_by_role("menuitem", name="Retry").click()
     page.get_by_role("alertdialog").get_by_role("button", name="Retry").click()
+    eventually(lambda: api.run(run_id)["state_name"] != "Failed", "the retry to be asked for")
+    look_away(page)
     eventually(lambda: api.run(run_id)["run_count"] == 2, "the retry to start")
     assert api.ended(run_id)["name"] == "Completed"
 
@@ -159,6 +167,7 @@ def test_a_schedule_made_in_the_ui_is_listed_and_publishes(page, service):
     fill(page, "hourly", 1, k=3)
     assert dialog.get_by_role("switch", name="Refine").count() == 0  # it would look off
     click_while_prefect_writes(page, service, dialog.get_by_role("button", name="Save"))
+    look_away(page)
     (schedule,) = api.deployment()["schedules"]
 
     first = eventually(lambda: api.scheduled_runs(schedule["id"]), "its runs")[0]
@@ -181,6 +190,7 @@ def test_a_schedule_made_in_the_ui_is_listed_and_publishes(page, service):
     page.get_by_text("Cannot run: There is no dataset named hourli").wait_for()
     page.get_by_role("tab", name="Description").click()
     page.get_by_text("(every hour) cannot run").wait_for()
+    look_away(page)
 
     api.call("PATCH", path, {"parameters": schedule["parameters"]})
     eventually(lambda: "cannot run" not in api.deployment()["description"], "the flag to go")
