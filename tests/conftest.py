@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -30,6 +31,7 @@ pytest_plugins = [
 
 
 SERVERS = {"prefect_server", "s3_server", "postgres_server", "dask_cluster", "page"}
+PAST_PREFECT = pytest.StashKey[bool]()
 
 
 def pytest_addoption(parser):
@@ -51,10 +53,31 @@ def pytest_runtest_setup(item):
 
 
 def pytest_collection_modifyitems(items):
-    """Slow folders go first, so that no parallel worker is left with a long file at the end."""
-    slow_first = ["service", "flows", "resilience", "cli", "local", "points", "audit"]
+    """Slow files go first, so that no parallel worker is left with a long one at the end.
+
+    The files that share a Prefect server come before the rest, which then run without it.
+    """
+    slow_first = ["service", "flows", "resilience", "audit", "points", "local", "install"]
     places = {folder: place for place, folder in enumerate(slow_first)}
-    items.sort(key=lambda item: places.get(item.path.parent.name, len(places)))
+    sharing = {item.path for item in items if "prefect_server" in item.fixturenames}
+    for item in items:
+        item.stash[PAST_PREFECT] = item.path not in sharing and item.path.parent.name != "service"
+    items.sort(
+        key=lambda item: (item.stash[PAST_PREFECT], places.get(item.path.parent.name, len(places)))
+    )
+
+
+@pytest.fixture(scope="session")
+def prefect_processes():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture(autouse=True)
+def _no_idle_prefect(request, prefect_processes):
+    """An idle server takes a twentieth of a core."""
+    if request.node.stash[PAST_PREFECT]:
+        prefect_processes.close()
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
@@ -249,9 +249,8 @@ class Privclust:
 
 
 @pytest.fixture(scope="session")
-def prefect_server(tmp_path_factory):
-    with ExitStack() as stack:
-        yield PrefectServer(tmp_path_factory.mktemp("prefect"), stack)
+def prefect_server(tmp_path_factory, prefect_processes):
+    return PrefectServer(tmp_path_factory.mktemp("prefect"), prefect_processes)
 
 
 @pytest.fixture
