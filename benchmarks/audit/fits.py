@@ -87,22 +87,16 @@ def _aggregation(points: PrivatePoints, rho: Fraction) -> list[float]:
     return [*np.sum(evidence, axis=0), found.estimate.sum(), found.radius]
 
 
-def _game(
-    plan: MakePlan,
-    person: Floats,
-    schema: Schema = _BOX,
-    table: Floats = _TABLE,
-    effort: float = 0.1,
-) -> Game:
+def _game(plan: MakePlan, person: Floats, schema: Schema = _BOX, table: Floats = _TABLE) -> Game:
     attack = partial(_attack, plan, schema, table, person)
-    return Game(table, person, attack, effort=effort, domain=Geometry(schema).domain)
+    return Game(table, person, attack, effort=0.1, domain=Geometry(schema).domain)
 
 
 FITS = {
     "k-means": _game(partial(kmeans_plan, k=1), CORNER),
     "k-means, refine=False": _game(partial(kmeans_plan, k=2, refine=False), _INSIDER),
     "k-means, typed and described": _game(
-        partial(kmeans_plan, k="auto", max_k=2), OUTSIDER, SCHEMA, _PEOPLE, effort=0.05
+        partial(kmeans_plan, k="auto", max_k=2), OUTSIDER, SCHEMA, _PEOPLE
     ),
     "1-cluster": _game(partial(one_cluster_plan, size=300), _INSIDER),
     "sample-and-aggregate": Game(np.zeros((15 * _BLOCKS, 2)), CORNER, _aggregation, effort=0.05),
