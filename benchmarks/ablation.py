@@ -38,7 +38,7 @@ VARIANTS: dict[str, tuple[AbstractContextManager[Any], dict[str, Any]]] = {
         patch.object(averaging, "shrink", lambda moves, noises, *_: (moves, noises)),
         {},
     ),
-    "growing past k centers": (_tuned(MAX_GROWTH=1), {}),
+    "growing past k centers": (_tuned(MAX_GROWTH=1, GROWN_FOR=1), {}),
     "the rising budget of the steps": (_tuned(GROWTH=tuning.GROWTH._replace(ramp=1)), {}),
     "the subspace": (_tuned(SUBSPACE_SIGNAL=0), {}),
     "the subspace's cosine waves": (_tuned(WAVES_EDGE=np.inf), {}),

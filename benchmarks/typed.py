@@ -1,18 +1,14 @@
-"""Accuracy and speed with typed columns: `python -m benchmarks.typed`."""
+"""Accuracy with typed columns: `python -m benchmarks.typed`."""
 
 import argparse
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from benchmarks.markdown import heading, row
-from benchmarks.raw_tables import RAW, RAW_HELD_OUT, Declared, RawTable, analyst_of
+from benchmarks.raw_tables import RAW, RAW_HELD_OUT, RawTable, analyst_of
 from benchmarks.scoring import geometric_mean
-from benchmarks.speed import seconds
-from privclust import KMeans
 
-ROWS, K, CATEGORIES = 1_000_000, 8, 50
 SAMPLES, EPSILONS = (1_000, 3_000, 10_000, 30_000), (0.25, 1, 4)
 
 
@@ -44,35 +40,6 @@ def by_rows(table: RawTable, fits: int) -> None:
         row(f"{count:,}", *(median_ratio(sample, fits, epsilon=epsilon) for epsilon in EPSILONS))
 
 
-def speed(fits: int) -> None:
-    rng = np.random.default_rng(0)
-    groups, labels = rng.integers(K, size=ROWS), [f"value {number}" for number in range(CATEGORIES)]
-    numbers = pd.DataFrame(3 * rng.normal(size=(K, 15))[groups] + rng.normal(size=(ROWS, 15)))
-    numbers = numbers.add_prefix("x")
-    named = {
-        name: np.take(labels, 6 * groups + rng.integers(8, size=ROWS))
-        for name in numbers.columns[10:]
-    }
-    plain: dict[str, dict[str, object]] = {name: {"range": [-100, 100]} for name in numbers}
-    mixed = plain | {name: {"categories": labels} for name in named}
-    cases: dict[str, tuple[pd.DataFrame, Declared]] = {
-        "15 numbers": (numbers, plain),
-        "10 numbers, 5 categories as strings": (numbers.assign(**named), mixed),
-        "10 numbers, 5 categoricals": (
-            numbers.assign(**named).astype(dict.fromkeys(named, "category")),
-            mixed,
-        ),
-    }
-    times = [
-        [seconds(KMeans(K, columns=columns).fit, frame) for frame, columns in cases.values()]
-        for _ in range(fits + 1)
-    ]
-    medians = np.median(times[1:], axis=0)
-    heading(f"A fit on {ROWS:,} rows, k = {K}", "columns", "seconds", "ratio")
-    for name, time in zip(cases, medians, strict=True):
-        row(name, time, time / medians[0])
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fits", type=int, default=7)
@@ -80,7 +47,6 @@ def main() -> None:
     accuracy("Cost over the analyst's", RAW, fits)
     accuracy("Held-out tables", RAW_HELD_OUT, fits)
     by_rows(RAW["wages"], fits)
-    speed(fits)
 
 
 if __name__ == "__main__":

@@ -18,12 +18,13 @@ from dpcore.privacy.door import PrivatePoints
 
 
 class Hashing(NamedTuple):
-    """The buckets to keep of a hash, the hashes to try, their size, and their share of rho."""
+    """The buckets to keep of a hash, the hashes to try, their form, and their share of rho."""
 
     most: int
     attempts: int
     bits: int = tuning.TABLE_BITS
     share: float = tuning.HASH_SHARE
+    projections: int = tuning.PROJECTIONS
 
 
 def good_centers(
@@ -36,11 +37,11 @@ def good_centers(
     rho: Fraction,
 ) -> Clusters:
     """Centers from each attempt, until a ball around one holds much of the target."""
-    found, (most, attempts, bits, share) = whole[:0], hashing
+    found, (most, attempts, bits, share, projections) = whole[:0], hashing
     weights = (share, 1 - share - tuning.CHECK_SHARE, tuning.CHECK_SHARE)
     for attempt, part in enumerate(Budget(rho).parts([1] * attempts), 1):
         for_hash, for_averages, for_check = Budget(part).parts(weights)
-        buckets, counts = heavy_buckets(points, radius, most, budget, for_hash, bits)
+        buckets, counts = heavy_buckets(points, radius, most, budget, for_hash, bits, projections)
         if len(counts) == 0:
             continue
         if attempt == attempts:  # no check could change what happens next
@@ -64,11 +65,12 @@ def heavy_buckets(
     budget: Budget,
     rho: Fraction,
     bits: int = tuning.TABLE_BITS,
+    projections: int = tuning.PROJECTIONS,
 ) -> tuple[Buckets, Floats]:
     """Hash the rows, noise every cell of the table, and keep the cells that stand out."""
     dimension = points.domain.dimension
     width = tuning.HASH_WIDTH * radius / math.sqrt(dimension)
-    hashed = Hash.draw(points.rng, dimension, tuning.PROJECTIONS, width, bits)
+    hashed = Hash.draw(points.rng, dimension, projections, width, bits)
     noisy = points.measure(CellCounts(hashed), budget, rho)
     excess = noisy.values - max(float(np.median(noisy.values)), 0)
     deviations = NormalDist().inv_cdf(1 - tuning.FALSE_BUCKETS / len(excess))

@@ -31,7 +31,7 @@ def exclude_large(
     large = merge(state.found, goal.k, points.rng)
     usual = float(np.average(large.spreads, weights=large.counts))
     reach = min(1 + tuning.COVER_A_ROOT / math.sqrt(points.domain.dimension), tuning.MAX_COVER)
-    widest, few = tuning.WIDEST_COVERED * usual, tuning.SMALL_GROUP * state.rows / goal.k
+    widest, few = tuning.WIDEST_COVERED * usual, tuning.FEW_COVERED * state.rows / goal.k
     large = large[(large.spreads < widest) | (large.counts > few)]
     radii = reach * np.clip(large.spreads, usual, widest)
     state = state.but(covering=large.but(spreads=radii))
@@ -68,9 +68,12 @@ def find_centers(points: PrivatePoints, state: FitState, budget: Budget, *, goal
         signal = max(tuning.REMOTE_SIGNAL * root, tuning.REMOTE_DEVIATIONS)
         rho = affordable(rho_for_noise(points, state.remaining.fewest / signal), rho)
         start = start.but(spreads=np.array([state.remaining.distance]))
-        cells = tuning.CELLS_A_DEVIATION * state.remaining.rows / points.deviation(rho)
+        deviations = state.remaining.rows / points.deviation(rho)
+        cells = tuning.CELLS_A_DEVIATION * deviations
         bits = int(np.clip(math.log2(cells), tuning.LEAST_TABLE_BITS, tuning.TABLE_BITS))
-        hashing = Hashing(hashing.most, 1, bits, 1 / (1 + tuning.HASH_ODDS_A_ROOT * root))
+        share = 1 / (1 + tuning.HASH_ODDS_A_ROOT * root)
+        cuts = min(math.ceil(deviations / tuning.DEVIATIONS_A_PROJECTION), tuning.PROJECTIONS)
+        hashing = Hashing(hashing.most, 1, bits, share, cuts)
     found = good_centers(points, start, state.radius, state.target, hashing, budget, rho)
     if len(found) == 0:
         return state.but(newest=0)

@@ -28,7 +28,8 @@ def grow(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal) 
     rhos = Budget(budget.share(goal.by_signal(points, state, growth.shares))).parts(ramp.tolist())
     sample = goal.sample(points, state)
     if state.directions is None:
-        clusters, deviation = grown(sample, seeds, goal.k, budget, rhos)
+        k = min(max(goal.k, tuning.GROWN_FOR), 4 * goal.k)
+        clusters, deviation = grown(sample, seeds, k, budget, rhos)
     else:
         directions = state.directions[: leading(points, state, goal)]
         clusters, deviation = _grown_along(directions, sample, state, seeds, goal.k, budget, rhos)
@@ -104,7 +105,8 @@ def settle(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal
     goal, found = goal.as_chosen(state), state.found
     worth = np.ones(len(found))
     if state.has_remote:  # the centers that the rounds added have taken rows from the others
-        found, deviation = average(points, found, budget, budget.share(tuning.REWEIGH_SHARE))
+        for rho in Budget(budget.share(tuning.REWEIGH_SHARE)).parts([1] * tuning.REWEIGH_STEPS):
+            found, deviation = average(points, found, budget, rho)
         worth = worth_of_rows(found, goal.k, tuning.SEEN_DEVIATIONS * deviation)
     if goal.previous is None:
         clusters, kept = merge(found, goal.k, points.rng, worth), np.zeros(goal.k, bool)

@@ -128,6 +128,7 @@ SETTLE_STEPS = Steps(usual=2.75, a_doubling=1.0, least=1, most=8)
 LAST_SHARE = 0.65  # of the settling, for the last step
 SEED_SPREAD = 0.4  # of the data's spread, at least, for a center that a bucket gave
 MAX_GROWTH = 4  # centers over k: merging many small clusters avoids Lloyd's local optima
+GROWN_FOR = 24  # a small k is grown as if it were up to this, which takes little time
 MAX_SPARE_CENTERS = 512  # past this many, more gain little and take long
 SPLIT_DEVIATIONS_A_ROOT = 0.3
 STARVED = 0.1  # of the rows that a split's part needs; a cluster with fewer is dropped
@@ -139,17 +140,20 @@ TWIN_GAP_A_COLUMN = 0.6  # in few columns, twins that close would be lost in eac
 COVER_A_ROOT = 5  # a ball reaches 1 + this over the root, in spreads: all but a thin tail
 MAX_COVER = 4
 WIDEST_COVERED = 2  # in usual spreads; a small, wider cluster may be several groups, so gets none
+FEW_COVERED = 0.1  # of an average cluster: such a small one
 RINGS = 7  # each twice as far out as the one before
-RING_DEVIATIONS = 2.7
+RING_DEVIATIONS = 1.8  # low, since the rounds take only what can be spared
 REMOTE_SIGNAL = 30  # what the fewest rows in a ring are brought to, budget allowing
 REMOTE_DEVIATIONS = 100
 CELLS_A_DEVIATION = 8  # of the remaining rows: a smaller table has a lower threshold
+DEVIATIONS_A_PROJECTION = 8  # of those rows: a few are one group, and must stay in one bucket
 LEAST_TABLE_BITS = 8
 HASH_ODDS_A_ROOT = 0.5  # the averages' budget over the hash's
 REMOTE_COVER = 2  # in spreads
-SMALL_GROUP = 0.1  # of an average cluster
+SMALL_GROUP = 0.03  # of an average cluster
 APART = ((1, 2.5), (1, 3))  # its gap over its own and a neighbour's spread, and a row's worth there
-REWEIGH_SHARE = 0.25  # of the settling
+REWEIGH_STEPS = 3  # a center from a faint bucket falls short at first
+REWEIGH_SHARE = 0.55  # of the settling
 
 # Missing cells.
 GAP_SHARE = 0.06  # of an averaging step, for each cluster's count of them
