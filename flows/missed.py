@@ -17,6 +17,7 @@ from dpcore.ledger.datasets import Every
 from dpcore.ledger.periods import Periods
 
 INSTANT = timedelta(microseconds=1)
+SKIPPED = "Skipped"
 
 
 def schedule_of(run: FlowRun) -> UUID | None:
@@ -41,7 +42,7 @@ def skipped_state(client: SyncPrefectClient, run: FlowRun) -> State[Any] | None:
         reason = "Its schedule is paused or removed."
     else:
         return None
-    return Cancelled(name="Skipped", message=f"{reason} Nothing was spent.")
+    return Cancelled(name=SKIPPED, message=f"{reason} Nothing was spent.")
 
 
 def taken_up(client: SyncPrefectClient, run: FlowRun) -> datetime:

@@ -20,6 +20,7 @@ from prefect.logging.handlers import APILogWorker
 from prefect.states import Cancelled, State
 
 from dpcore.errors import PrivclustError
+from flows.missed import SKIPPED
 from privclust.service.deployments import FLOWS
 
 RECORDING_SECONDS = 30
@@ -49,8 +50,9 @@ def _stopped_on_cancel(client: SyncPrefectClient, run_id: UUID) -> Iterator[None
 
     def is_cancelled() -> bool:
         with suppress(httpx.HTTPError, ObjectNotFound):
-            state = client.read_flow_run(run_id).state_type
-            return state in (StateType.CANCELLING, StateType.CANCELLED)
+            run = client.read_flow_run(run_id)
+            asked = run.state_name != SKIPPED  # which is of that type, but the run's own end
+            return asked and run.state_type in (StateType.CANCELLING, StateType.CANCELLED)
         return False
 
     def watch() -> None:

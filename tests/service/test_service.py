@@ -45,9 +45,8 @@ def test_a_schedule_fires_and_publishes_until_the_cap_refuses_it(service):
     assert "not running" not in added.stderr
 
     def refused():
-        return [
-            run for run in api.scheduled_runs(added.json["id"]) if run["state_name"] == "Refused"
-        ]
+        own = {"created_by": {"id_": [added.json["id"]]}, "state": {"name": {"any_": ["Refused"]}}}
+        return api.call("POST", "/flow_runs/filter", {"flow_runs": own})
 
     run = eventually(refused, "the cap to refuse a run")[0]
     privclust("schedule", "remove", "timed")
