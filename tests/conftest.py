@@ -30,7 +30,7 @@ pytest_plugins = [
 ]
 
 
-SERVERS = {"prefect_server", "s3_server", "postgres_server", "dask_cluster", "page"}
+SERVERS = {"prefect_server", "s3_server", "postgres_server", "_dask_processes", "page"}
 PAST_PREFECT = pytest.StashKey[bool]()
 
 

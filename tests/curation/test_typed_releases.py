@@ -155,6 +155,7 @@ def customers(tmp_path):
     return "customers.csv"
 
 
+@pytest.mark.slow
 def test_both_kinds_of_release_take_every_kind_of_column_with_gaps(customers, declare, release):
     declare(customers, EVERY_KIND)
     manifest = release("kmeans", "--k", 2, epsilon=2)

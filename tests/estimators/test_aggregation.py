@@ -167,6 +167,7 @@ def test_bad_input_is_refused_before_the_function_runs(options, cause):
     assert not calls
 
 
+@pytest.mark.slow
 def test_the_example_comes_near_the_true_coefficients(capsys):
     runpy.run_path(str(ROOT / "examples" / "private_model.py"), run_name="__main__")
     line = capsys.readouterr().out.splitlines()[2]

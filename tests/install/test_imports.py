@@ -4,6 +4,8 @@ import ast
 import subprocess
 import sys
 
+import pytest
+
 from privclust.cli.root import COMMANDS
 from tests.servers.prefect import ROOT
 
@@ -59,11 +61,13 @@ def test_the_list_of_commands_loads_none_of_them():
     assert not loaded & {*PUT_OFF, "numpy", "pydantic", "sqlalchemy"}
 
 
+@pytest.mark.slow
 def test_a_commands_own_module_loads_no_slow_library():
     assert not helps(*([name] for name in COMMANDS.keys() - {"dataset", "demo"}))[1] & {*PUT_OFF}
     assert helps(["dataset"], ["demo"])[1] & {*PUT_OFF} == {"pyarrow"}
 
 
+@pytest.mark.slow
 def test_the_estimators_leave_the_hosts_collector_alone_and_need_no_service():
     output, loaded = run(
         "import gc; before = gc.get_threshold()\n"

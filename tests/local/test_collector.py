@@ -217,6 +217,7 @@ def test_the_client_sends_no_token_in_the_clear_and_names_a_collector_that_is_do
         Client(f"http://127.0.0.1:{free_ports(1)[0]}").fetch_query("0" * 32)
 
 
+@pytest.mark.slow
 def test_the_collectors_code_has_no_path_to_a_point():
     program = (
         "import sys, dpcore.local.http.endpoint, dpcore.local.http.collector\n"

@@ -21,6 +21,7 @@ def cost(rows, centers):
     return cdist(rows[::20], centers, "sqeuclidean").min(axis=1).mean()
 
 
+@pytest.mark.slow
 def test_ldp_k_mean_covers_every_cluster_by_excluding_those_it_has():
     rows = planted(300_000, CENTERS, SHARES, 0.005)
 
@@ -37,6 +38,7 @@ def test_ldp_k_mean_covers_every_cluster_by_excluding_those_it_has():
     assert covered(1) < covered(5) == 4
 
 
+@pytest.mark.slow
 def test_the_papers_stages_alone_come_within_a_constant_of_the_best_cost():
     rows = planted(200_000, CENTERS, SHARES, 0.02)
     results = [run(lambda s: local_k_means(s, 4, False), rows, 4.0, seed) for seed in range(3)]
@@ -62,6 +64,7 @@ def test_the_error_of_a_lloyd_step_scales_with_the_cluster_and_is_known(spread):
     assert np.mean([step.spreads for step in steps]) == pytest.approx(spread, rel=0.25)
 
 
+@pytest.mark.slow
 def test_refinement_nears_the_best_cost_as_respondents_grow():
     rows = planted(160_000, CENTERS, SHARES, 0.05)
 
@@ -80,6 +83,7 @@ def test_bounds_far_too_wide_cost_little():
     assert cost(rows, result.centers) < 1.1 * cost(rows, CENTERS / 100 + 0.2)
 
 
+@pytest.mark.slow
 def test_sizes_come_largest_first_within_their_margin():
     rows = planted(10_000, CENTERS[:2], [0.7, 0.3], 0.03)
     scores = []

@@ -29,6 +29,7 @@ def test_the_radius_search_holds_the_target_within_the_counting_error():
     assert held == pytest.approx([0.3] * 8, abs=4.5 * probe_deviation)
 
 
+@pytest.mark.slow
 def test_ldp_one_cluster_finds_the_tightest_cluster_that_is_not_excluded():
     tight, loose = np.array([0.3, 0.3, -0.1]), np.array([-0.2, 0.0, 0.2])
     rows = np.vstack(
@@ -59,6 +60,7 @@ def test_the_tightened_ball_is_near_the_best(dimension, deviation):
     assert abs(result.size - held) < 2 * result.size_margin
 
 
+@pytest.mark.slow
 def test_the_size_interval_is_honest():
     rows = planted(8000, [[0.1, 0.1]], [0.6], 0.03)
     results = [run(lambda s: local_one_cluster(s, fraction=0.5), rows, 3.0, n) for n in range(40)]

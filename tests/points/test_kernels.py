@@ -117,6 +117,7 @@ def test_a_wide_row_gets_the_same_bits_alone_as_among_others():
     assert np.array_equal(wide_answers(slice(None)), [wide_answers([at])[0] for at in range(203)])
 
 
+@pytest.mark.slow
 def test_a_processor_without_wide_registers_gives_the_same_bits(tmp_path):
     code = f"import {__name__} as t; t.np.save({str(tmp_path / 'a')!r}, t.wide_answers(...))"
     generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
