@@ -87,7 +87,8 @@ def test_a_fitted_model_keeps_nothing_of_the_rows():
     model = KMeans(3, bounds=(-1, 1)).fit(ROWS)
     fitted = set(vars(model)) - set(model.get_params())
     released = {"cluster_centers_", "cluster_sizes_", "size_margin_", "cost_curve_", "warnings_"}
-    assert fitted == {*released, "clusters_", "clustering_", "n_features_in_"}
+    assert fitted == {*released, "clusters_", "clustering_", "n_features_in_", "_reads_by_name"}
+    assert model._reads_by_name is False  # it follows from the parameters
     sizes = [len(pickle.dumps(model.fit(rows))) for rows in (ROWS[:0], np.tile(ROWS, (9, 1)))]
     assert sizes[1] == pytest.approx(sizes[0], abs=20)  # larger counts take a byte or two more
 
