@@ -75,6 +75,7 @@ def hashes_on_disk(ledger_url, tmp_path, request):
     return search
 
 
+@pytest.mark.slow
 def test_racing_openers_remove_the_hashes_of_files_and_nothing_else(ledger_url, hashes_on_disk):
     assert race(open_and_read, 8, ledger_url) == [AFTERWARDS] * 8
     assert not hashes_on_disk()

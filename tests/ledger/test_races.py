@@ -1,6 +1,8 @@
 import json
 from contextlib import suppress
 
+import pytest
+
 from dpcore.errors import BudgetRefusedError
 from dpcore.ledger import Ledger
 from dpcore.ledger.errors import DatasetExistsError, ReleaseClosedError
@@ -25,6 +27,7 @@ def open_register_and_reserve(number, wait, url):
             return "refused"
 
 
+@pytest.mark.slow
 def test_of_sixteen_processes_on_a_new_ledger_exactly_five_get_the_budget(ledger_url):
     outcomes = race(open_register_and_reserve, 16, ledger_url)
     assert sorted(outcomes) == ["open"] * 5 + ["refused"] * 11
