@@ -92,6 +92,7 @@ def assert_changes_only_itself(export, folder, rows, row, place, block=tape.BLOC
 
 
 @pytest.mark.parametrize("form", EXPORTERS)
+@pytest.mark.slow
 def test_one_more_row(folder, form):
     @settings(max_examples=20 if form in TEXT_EXPORTERS else 8)
     @given(*TABLES, st.sampled_from([7, 30, tape.BLOCK_BYTES]))
