@@ -27,6 +27,7 @@ from dpcore.points.domain import Floats
 from dpcore.releases.first_clusters import clustering_of
 from dpcore.weighted_kmeans import weighted_groups
 
+_TAIL = 1.5  # an outer quarter's width over an inner one's, about as in normal values
 _QUARTERS = np.array([0.25, 0.5, 0.75])
 _SHARE_DECIMALS = 4
 
@@ -159,14 +160,15 @@ def _profile(parts: Sequence[Cluster], name: str) -> Profile:
 
 
 def _quartiles(given: list[list[float | str]], weights: Floats) -> list[JsonValue]:
-    """Of a mixture in which each part's rows lie evenly between its quartiles, and as far again.
+    """Of a mixture in which each part's rows lie evenly between its quartiles, and in wider tails.
 
     So that heaps on one value stay heaps, the answer is sought by halving, between the parts' own.
     """
     are_dates = isinstance(given[0][0], str)
     known = np.array([[seconds_of(q) if isinstance(q, str) else q for q in of] for of in given])
     first, median, third = known.T
-    edges = np.array([2 * first - median, first, median, third, 2 * third - median]).T
+    lowest, highest = first - _TAIL * (median - first), third + _TAIL * (third - median)
+    edges = np.array([lowest, first, median, third, highest]).T
     starts, widths = edges[:, :-1, None], np.diff(edges)[:, :, None]
     low, high = known.min(axis=0), known.max(axis=0)
     for _ in range(64):
