@@ -64,13 +64,13 @@ LOCATE_ERROR = 0.05  # a step buys a center this precise, in spreads, and no bet
 LOCATE_STEP_SHARES = (0.1, 0.5)  # and costs this much of the stage at most: more where the middle
 LOCATE_SHARE_A_COLUMN = 0.002  # has many columns, since a subspace is found around it
 LOCATE_GAIN = 0.7  # a step that leaves more of the spread than this is the last
-LOCATE_SAMPLE = 120_000
+LOCATE_SAMPLE = 60_000
 
 # Samples, on which the early steps of a large table run.
 SAMPLE_SIGNAL = 160  # of an average cluster in the sample, so that noise stays minor
 SAMPLE_ROWS_A_CLUSTER = 1000  # keeps the sampling error near a thousandth of the cost
 MIN_SAMPLE = 30_000
-SETTLE_SAMPLE_FACTOR = 4  # the steps before the last have fewer centers, and must be sharper
+SETTLE_SAMPLE_FACTOR = 2  # the steps before the last have fewer centers, and must be sharper
 MAX_SAMPLE_RATE = 1 / 4  # a larger sample saves too little time to be worth its memory
 MAX_SAMPLE_VALUES = 1 << 25  # 256 MB
 
