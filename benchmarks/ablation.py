@@ -42,10 +42,7 @@ VARIANTS: dict[str, tuple[AbstractContextManager[Any], dict[str, Any]]] = {
     "the rising budget of the steps": (_tuned(GROWTH=tuning.GROWTH._replace(ramp=1)), {}),
     "the subspace": (_tuned(SUBSPACE_SIGNAL=0), {}),
     "the subspace's cosine waves": (_tuned(WAVES_EDGE=np.inf), {}),
-    "swaps in the weighted k-means": (
-        patch.multiple(weighted_kmeans, _SWAPS_A_CLUSTER=0, _MIN_SWAPS=0),
-        {},
-    ),
+    "swaps in the weighted k-means": (patch.object(weighted_kmeans, "_SWAPS_A_CLUSTER", 0), {}),
     "all settling steps but the last": (_tuned(SETTLE_STEPS=tuning.Steps(1, 0, 1, 1)), {}),
 }
 

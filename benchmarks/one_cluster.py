@@ -12,12 +12,15 @@ from benchmarks.reference_ball import best_radius
 from benchmarks.scoring import ALL_TABLES, rows_of
 from dpcore import OneCluster
 from dpcore.central import one_cluster, tuning
+from dpcore.central.averaging import Averaged
 from dpcore.points.domain import Floats
 
 # Each is fitted again without one part, to show what the part is worth.
 ABLATIONS: dict[str, AbstractContextManager[Any]] = {
     "no buckets": patch.object(tuning, "BALL_BUCKETS", 0),
-    "no k-means candidates": patch.object(one_cluster, "grown", lambda _, whole, *rest: whole),
+    "no k-means candidates": patch.object(
+        one_cluster, "grown", lambda _, whole, *rest: Averaged(whole, 0)
+    ),
     "no rim steps": patch.object(tuning, "MAX_RIM_STEPS", 0),
 }
 
