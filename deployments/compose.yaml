@@ -69,7 +69,6 @@ services:
       - -s3.ip.bind=0.0.0.0
       - -s3.port=8333
       - -s3.port.iceberg=0
-      - -s3.port.lance=0
     volumes: ["store:/var/lib/privclust"]
 
   # Waits for the S3 server, and makes the bucket if it is not there.
