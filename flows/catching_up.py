@@ -16,7 +16,7 @@ from prefect.states import Scheduled
 from dpcore.kinds import Order
 from dpcore.ledger.datasets import Every
 from dpcore.ledger.periods import Periods
-from flows.missed import INSTANT, fired_between, periods_of, schedule_of, taken_up
+from flows.missed import CAUGHT_UP_FOR, INSTANT, fired_between, periods_of, schedule_of, taken_up
 from flows.naming import scheduled_release_id
 
 # The label of such a run, which holds the name of its schedule.
@@ -45,7 +45,7 @@ def catch_up(client: SyncPrefectClient, run: FlowRun, order: Order) -> None:
                 parameters={**run.parameters, **own},
                 state=Scheduled(scheduled_time=firing),
                 idempotency_key=made,
-                labels={CAUGHT_UP: name or str(schedule_id)},
+                labels={CAUGHT_UP: name or str(schedule_id), CAUGHT_UP_FOR: str(schedule_id)},
             )
 
 

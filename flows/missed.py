@@ -18,6 +18,8 @@ from dpcore.ledger.periods import Periods
 
 INSTANT = timedelta(microseconds=1)
 SKIPPED = "Skipped"
+# The label that holds the schedule's id, on a run that was made to catch that schedule up.
+CAUGHT_UP_FOR = "privclust.schedule-id"
 
 
 def schedule_of(run: FlowRun) -> UUID | None:
@@ -28,6 +30,8 @@ def schedule_of(run: FlowRun) -> UUID | None:
 def skipped_state(client: SyncPrefectClient, run: FlowRun) -> State[Any] | None:
     """The state to end the run in, if it should not execute. One that is retried always does."""
     schedule, due = schedule_of(run), run.expected_start_time
+    if CAUGHT_UP_FOR in run.labels:
+        schedule = UUID(str(run.labels[CAUGHT_UP_FOR]))
     if schedule is None or due is None:
         return None
     if any(state.is_final() for state in client.read_flow_run_states(run.id)):

@@ -43,6 +43,17 @@ def work_off(count):
     sys.exit(0)
 
 
+def take_up_none():
+    from prefect import get_client
+
+    from dpcore.settings import Settings
+    from privclust.service.dispatcher import Dispatcher
+
+    with get_client(sync_client=True) as client:
+        Dispatcher(Settings.from_environment(), None, client, 0, print).start_due_runs()
+    sys.exit(0)
+
+
 @pytest.fixture
 def server(privclust):
     """With the runs that Prefect had made before the outage: two in each of three months."""
@@ -61,6 +72,8 @@ def server(privclust):
     )
     yield api
     privclust("schedule", "remove", "monthly")
+    for run in api.runs(dataset="visits"):
+        api.call("DELETE", f"/flow_runs/{run['id']}")
 
 
 def test_no_period_is_missing_or_over_its_cap_after_a_kill_and_a_lost_ledger(privclust, server):
@@ -102,3 +115,15 @@ def test_no_period_is_missing_or_over_its_cap_after_a_kill_and_a_lost_ledger(pri
         ids |= {(each["id"], round(each["center"]["x"] / 30)) for each in manifest["clusters"]}
     assert len(ids) == 3
     assert json.loads((folder / "latest-monthly.json").read_text())["release_id"] == releases[-1].id
+
+
+def test_a_schedule_that_is_paused_while_it_catches_up_spends_no_more(privclust, server):
+    privclust(prelude=prelude(work_off, 1))
+    deployment = server.deployment()
+    (schedule,) = (each["id"] for each in deployment["schedules"] if each["slug"] == "monthly")
+    server.call("PATCH", f"/deployments/{deployment['id']}/schedules/{schedule}", {"active": False})
+    waiting = [run for run in server.runs(dataset="visits") if run["state_type"] == "SCHEDULED"]
+    caught_up = [run["id"] for run in waiting if not run["auto_scheduled"]]
+    assert len(caught_up) >= 8
+    privclust(prelude=prelude(take_up_none))
+    assert {server.run(each)["state_name"] for each in caught_up} == {"Skipped"}
