@@ -13,6 +13,7 @@ import typer
 from dpcore.errors import BadInputError
 from dpcore.kinds import KINDS, Kind, Order, Parameters
 from dpcore.ledger import Ledger
+from dpcore.ledger.datasets import Every
 from dpcore.releases.planning import check_order
 from dpcore.settings import Settings
 from flows.naming import SCHEDULE_NAME
@@ -56,6 +57,7 @@ def add(
     _check_name(name)
     with Ledger.open() as ledger:
         _refuse_early(ledger, order)
+        period = None if order.parameters.period else ledger.dataset(dataset).period
         with _schedules() as stored:
             schedule = stored.add(ledger, order, cron, timezone, name)
             others = [each for each in stored.read() if each.id != schedule.id]
@@ -64,6 +66,8 @@ def add(
         print_json(_document(outlook))
     else:
         _print_outlook(outlook, timezone)
+    if period:
+        _warn_if_uneven(schedule, period.every)
     rivals = [s.name for s in others if s.active and not s.dry_run and s.dataset == dataset]
     if rivals:
         lead = "The same" if outlook.endless else "It will end sooner, as the same"
@@ -215,6 +219,13 @@ def _print_outlook(outlook: "Outlook", timezone: str) -> None:
     else:
         last = f", the last at {times[-1]:{_TIME}}" if 1 < runs == len(times) else ""
         say(f"The budget will last {runs:,} run{'' if runs == 1 else 's'}{last}.")
+
+
+def _warn_if_uneven(schedule: "Schedule", every: Every) -> None:
+    from privclust.service.outlook import uneven_periods
+
+    if faults := " ".join(uneven_periods(schedule, every)):
+        note(f"Warning: {faults} To read each {every} once, fire once in each {every} of UTC.")
 
 
 def _warn_if_unserved() -> None:

@@ -1,14 +1,21 @@
 """What lies ahead of each schedule, by the ledger alone: no source or store is read."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from itertools import pairwise
 
 from prefect.client.orchestration import SyncPrefectClient
 
 from dpcore.errors import BadInputError, BudgetRefusedError
 from dpcore.ledger import Ledger
+from dpcore.ledger.datasets import Every
+from dpcore.ledger.periods import Periods
 from dpcore.releases.planning import check_order
 from privclust.service.schedules import Schedule, Schedules
+
+# A daily schedule meets both of a year's changes of the clocks within so many runs.
+_RUNS_AHEAD = 370
 
 
 @dataclass(frozen=True)
@@ -55,3 +62,13 @@ def outlook_of(schedule: Schedule, ledger: Ledger) -> Outlook:
     endless = schedule.dry_run or period != order.parameters.period
     runs_left = None if endless else balance.releases_left(order.epsilon)
     return Outlook(schedule, next_run, runs_left, next_period=period or None)
+
+
+def uneven_periods(schedule: Schedule, every: Every) -> Iterator[str]:
+    """Warnings if its coming runs do not read each period once, as when the clocks change."""
+    read = [Periods.last_complete(due, every) for due in schedule.coming_times(_RUNS_AHEAD)]
+    steps = [(one, after.numbers.start - one.numbers.start) for one, after in pairwise(read)]
+    if twice := next((one for one, step in steps if step == 0), None):
+        yield f"Several runs will read {twice}, and share its cap."
+    if before := next((one for one, step in steps if step > 1), None):
+        yield f"No run will read {Periods.at(before.end, every)}."

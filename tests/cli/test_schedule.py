@@ -1,5 +1,6 @@
 """Adding, listing and removing schedules. tests/service/test_service.py sees them fire."""
 
+import re
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -44,8 +45,14 @@ def test_a_narrowed_schedule_on_periods_has_no_end(privclust):
     add = ("schedule", "add", "visits", "--k", 3, "--epsilon", 1, "--cron", "@monthly")
     assert "agee" in privclust(*add, "--where", "agee>1", status=2).stderr
 
-    added = privclust(*add, "--columns", "fee", "--where", "age>=18", "--json").json
+    warned = privclust(*add, "--timezone", "Europe/London").stderr
     privclust("schedule", "remove", "visits")
+    assert "-02, and share its cap" in warned and re.search(r"No run will read \d+-09", warned)
+
+    outcome = privclust(*add, "--columns", "fee", "--where", "age>=18", "--json")
+    privclust("schedule", "remove", "visits")
+    assert "Warning" not in outcome.stderr
+    added = outcome.json
     given = {"columns": ["fee"], "where": ["age>=18"], "series": "visits"}
     assert given.items() < added["parameters"].items()
     assert (added["endless"], added["runs_left"], added["flag"]) == (True, None, None)
