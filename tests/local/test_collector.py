@@ -200,6 +200,12 @@ def test_ending_a_release_withdraws_its_query(trial):
     assert [status.closed for status in latest_rounds(trial.database, trial.name)] == [True]
 
 
+def test_an_id_that_a_lost_ledger_left_open_does_not_reach_another_datasets_respondents(trial):
+    enrol(trial.database, "others", 3)
+    assert trial.collector().size == ENROLLED
+    assert Collector(trial.database, "others", trial.name).size == 3
+
+
 def test_tokens_are_kept_only_as_hashes_and_only_if_they_were_handed_out(trial):
     def full_disk(tokens):
         raise OSError

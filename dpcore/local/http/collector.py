@@ -47,9 +47,13 @@ class Collector:
         on_open: Callable[[RoundStatus], None] = lambda status: None,
     ) -> None:
         self._database, self._dataset, self._on_open = database, dataset, on_open
-        find = "SELECT id, respondents, nonce FROM surveys WHERE release = ? AND NOT ended"
+        # After a lost ledger, an id that is still open here can be given to another dataset.
+        find = (
+            "SELECT id, respondents, nonce FROM surveys"
+            " WHERE release = ? AND dataset = ? AND NOT ended"
+        )
         with database.writing() as connection:
-            if connection.execute(find, (release_id,)).fetchone() is None:
+            if connection.execute(find, (release_id, dataset)).fetchone() is None:
                 survey = connection.execute(
                     "INSERT INTO surveys (release, dataset, respondents, nonce)"
                     " VALUES (?, ?, 0, ?)",
@@ -64,7 +68,7 @@ class Collector:
                     "UPDATE surveys SET respondents = ? WHERE id = ?", (size, survey)
                 )
             self._survey, self.size, self.identity = connection.execute(
-                find, (release_id,)
+                find, (release_id, dataset)
             ).fetchone()
 
     def collect(self, query: Query, invited: range) -> Reports:
