@@ -85,7 +85,14 @@ class _CentralEstimator(BoundedEstimator):
     def _previous(self) -> Clustering | None:
         if self.previous is None:
             return None
-        if not isinstance(clustering := getattr(self.previous, "clustering_", None), Clustering):
+        clustering = getattr(self.previous, "clustering_", None)
+        has_result = hasattr(self.previous, "clustering_") or hasattr(self.previous, "size_margin_")
+        if has_result and clustering is None:
+            raise BadInputError(
+                "previous is from the first version of privclust, which recorded too little of "
+                "its clusters to follow them. Leave previous out, and follow this fit from then on."
+            )
+        if not isinstance(clustering, Clustering):
             raise BadInputError("previous must be a fitted estimator, or a loaded release.")
         return clustering
 

@@ -1,6 +1,7 @@
 """Finding a release, and using it from Python."""
 
 import json
+import pickle
 import shutil
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 
 from privclust import BadInputError, KMeans, load_release
 from tests.applying.customers import FIRST, frame, manifest_of, written
+from tests.fixtures.frozen import FOLDER
 from tests.releases import samples
 
 POINTS = [[20, 20], [50, 80], [500, -500], [20, None]]
@@ -107,3 +109,12 @@ def test_an_estimator_follows_a_loaded_release(tmp_path):
     model = KMeans(6, epsilon=4, columns=columns, previous=release, random_state=0).fit(table)
     ids = np.array([*(cluster["id"] for cluster in model.clusters_), -1])
     assert (ids[model.predict(table)] == release.assign(table)).mean() > 0.9
+
+
+def test_a_release_or_a_model_of_the_first_version_is_named_as_one_that_cannot_be_followed():
+    pickled = pickle.loads((FOLDER / "interface-1" / "estimators.pickle").read_bytes())
+    for previous in [load_release(FIRST / "people"), *(model for model, _ in pickled)]:
+        with pytest.raises(BadInputError, match=r"first version of privclust.*Leave previous out"):
+            KMeans(3, bounds=(0, 100), previous=previous).fit(POINTS)
+    with pytest.raises(BadInputError, match="must be a fitted estimator"):
+        KMeans(3, bounds=(0, 100), previous=KMeans()).fit(POINTS)
