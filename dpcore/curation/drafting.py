@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from dpcore.columns.cells import CellColumn, decoded, is_time
+from dpcore.columns.names import place_of
 from dpcore.columns.spelling import as_text
 from dpcore.curation.column_search import columns_at
 from dpcore.curation.detection import EXAMINED_REACH, find_table, sample_of
@@ -14,7 +15,9 @@ from dpcore.curation.diagnosis import for_curator
 from dpcore.curation.guessing import VOUCH, Guess, guess, is_rarely_filled, numbers_in
 from dpcore.curation.options import Options
 from dpcore.sources.description import Source
+from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
+from dpcore.sources.person_ids import canonical
 
 # The sample is thinned to between this many rows and twice as many, and ends at this much text.
 _ROWS = 5_000
@@ -29,19 +32,30 @@ _PREAMBLE = f"""\
 _CHOICES = """\
 epsilon = 4  # the cap on all releases together; choose your own
 # max_epsilon = 1  # the most that one release may have
-# person_column = "..."  # needed if one person can have several rows
-# max_rows = 1  # the most rows that a release keeps of one person
 """
+_BY_ROWS = """\
+# This draft counts rows, so one person with many can make a rare value look common. If people
+# can have several rows, draft again with --person-column.
+# person_column = "..."  # needed if one person can have several rows
+"""
+_MAX_ROWS = "# max_rows = 1  # the most rows that a release keeps of one person\n"
 _LATITUDE = re.compile(r"(?i)(.*?)(?:latitude|lat)((?:[\W_].*)?)")
 _LONGITUDES = ("longitude", "lon", "lng", "long")
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 
 
 @for_curator()
-def draft(location: str, options: Options) -> str:
-    """The file's TOML text."""
+def draft(location: str, options: Options, person: str | None = None) -> str:
+    """The file's TOML text. With a `person` column, it goes by one row of each person."""
     formats, unreadable = columns_at(location, options)
-    source, files, _ = find_table(location, formats, None, options)
+    if person:
+        names = [*(each.name for each in formats), *unreadable]
+        person = names[place_of(person, names, location)]
+        formats = [each for each in formats if each.name != person]
+        unreadable = [name for name in unreadable if name != person]
+        if not formats:
+            raise SourceError(f"{location} has no column that can be read, beside {person!r}.")
+    source, files, _ = find_table(location, formats, person, options)
     cells = _cells(source, files)
     guesses = {name: guess(name, some, options) for name, some in cells.items()}
     if source.format == "jsonl":  # with no header, a key may be one person's own
@@ -62,12 +76,13 @@ def draft(location: str, options: Options) -> str:
         f"# period = {_toml({'column': name, 'every': 'month'})}  # if new rows keep coming\n"
         for name in dates[:1]
     )
-    return f"{_PREAMBLE}\n{head}{_CHOICES}{period}\n[columns]\n{lines}"
+    unit = f"person_column = {_toml(person)}\n" if person else _BY_ROWS
+    return f"{_PREAMBLE}\n{head}{_CHOICES}{unit}{_MAX_ROWS}{period}\n[columns]\n{lines}"
 
 
 def _cells(source: Source, files: list[File]) -> dict[str, list[object]]:
     """Rows at even steps, since a sorted table's first rows show only some of its values."""
-    columns: list[list[object]] = [[] for _ in source.columns]
+    columns: list[list[object]] = [[] for _ in source.names]
     step, characters = 1, 0
     for cells in sample_of(source, files, EXAMINED_REACH[source.format]):
         count = len(cells.columns[0])
@@ -80,7 +95,19 @@ def _cells(source: Source, files: list[File]) -> dict[str, list[object]]:
             characters += len(str(taken[:1])) * len(taken)
         if characters > _MOST_CHARACTERS:
             break
-    return dict(zip(source.names, columns, strict=True))
+    if source.person:
+        chosen = _one_row_each(columns.pop(), source.person)
+        columns = [[column[row] for row in chosen] for column in columns]
+    return {each.name: column for each, column in zip(source.columns, columns, strict=True)}
+
+
+def _one_row_each(ids: list[object], name: str) -> list[int]:
+    """Chosen by lot, as a person's first row may be unlike their others. A draft is repeatable."""
+    rows = {canonical(ids[row]): row for row in np.random.default_rng(0).permutation(len(ids))}
+    rows.pop(None, None)
+    if ids and not rows:
+        raise SourceError(f"No row has an id in {name!r}. Give --person-column another column.")
+    return sorted(rows.values())
 
 
 def _values(cells: CellColumn, rows: list[int]) -> list[object]:

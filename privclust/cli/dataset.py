@@ -38,10 +38,19 @@ AllowShared = Annotated[
 
 @group.command()
 @with_flags(Options)
-def draft(source: Annotated[str, typer.Argument(help=_SOURCE)], *, given: Given) -> None:
+def draft(
+    source: Annotated[str, typer.Argument(help=_SOURCE)],
+    person_column: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="Go by one row of each person, told apart by this column."),
+    ] = None,
+    *,
+    given: Given,
+) -> None:
     """Print a dataset's file for a table, to edit. NOT private: it is made from the rows."""
+    text = drafting.draft(source, Options.of(given), person_column)
     # TOML is UTF-8, whatever the terminal's encoding.
-    typer.echo(drafting.draft(source, Options.of(given)).encode(errors="replace"), nl=False)
+    typer.echo(text.encode(errors="replace"), nl=False)
     note(
         "This draft is NOT private: it was made from the rows. Keep in it only what you can vouch "
         "for as public, then run `privclust dataset add NAME --spec FILE`."

@@ -103,3 +103,31 @@ def test_a_json_key_of_a_few_rows_is_not_proposed(tmp_path):
     rows = [f'{{"age": {20 + row % 7 * 5}}}\n' for row in range(100)]
     (tmp_path / "t.jsonl").write_text("".join(rows) + '{"age": 30, "owes": {"Ann Lee": 250}}\n')
     assert list(tomllib.loads(draft(str(tmp_path / "t.jsonl"), Options()))["columns"]) == ["age"]
+
+
+@pytest.mark.parametrize("name", ["t.csv", "t.parquet", "t.jsonl"])
+def test_one_persons_many_rows_make_nothing_common(command, tmp_path, name):
+    ages = [18 + row % 40 for row in range(ROWS)]
+    everyone = pd.DataFrame({"Who": range(ROWS), "plan": ["free", "paid"] * 300, "age": ages})
+    one = pd.DataFrame({"Who": ROWS, "plan": "royal", "age": range(300, 400)})
+    table, path = pd.concat([everyone, one]), tmp_path / name
+    if name == "t.jsonl":
+        table.to_json(path, orient="records", lines=True)
+    else:
+        getattr(table, f"to_{path.suffix[1:]}")(path, index=False)
+    by_rows = command("dataset", "draft", path).out
+    assert "royal" in by_rows and "--person-column" in by_rows
+
+    by_persons = command("dataset", "draft", path, "--person-column", "who").out
+    assert tomllib.loads(by_persons)["columns"] == {
+        "plan": {"categories": ["free", "paid"]},
+        "age": {"range": [0, 100]},
+    }
+    spec = written(tmp_path, by_persons, "t.toml")
+    assert "601 persons" in command("dataset", "add", "t", "--spec", spec).out
+    assert "'Who'" in command("dataset", "draft", path, "--person-column", "whom", status=2).err
+
+
+def test_a_draft_by_persons_needs_some(tmp_path):
+    with pytest.raises(SourceError, match="has an id in 'who'"):
+        draft(str(written(tmp_path, "who,x\n,1\nNA,2\n")), Options(), "who")
