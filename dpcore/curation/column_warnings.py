@@ -26,24 +26,31 @@ _UNREAD = {
     "vector": "is no vector of the declared length, or is all zeros, and counts as missing: {}.",
     "text": "has no word of the vocabulary, and gives no keyword: {}. A column may name its own.",
 }
+_A_VECTOR = "A vector lists numbers, with no quotes around each, no gaps, and not only zeros."
 _OTHER_KINDS = {
     "number": "Categories, dates and text are declared as such in a dataset's file, which "
     "`privclust dataset draft` writes.",
     "date": 'If they count from 1970, declare it with epoch = "seconds" or another unit, and if '
     'they are a spreadsheet\'s days, with epoch = "excel".',
-    "vector": "Give their length as vector = N.",
+    "vector": f"{_A_VECTOR} If theirs is another length, give it as vector = N.",
+}
+_OTHER_CELLS = {
+    "number": "The release takes numbers there.",
+    "date": "Write them as in 2021-03-04 or 2021-03-04T15:05:00Z.",
+    "vector": _A_VECTOR,
 }
 
 
-def refuse_unread(seen: Findings, schema: Schema) -> None:
+def refuse_unread(seen: Findings, schema: Schema, published: bool) -> None:
     """Refuse a column that holds something, but nothing of its kind."""
+    cures = _OTHER_CELLS if published else _OTHER_KINDS
     for column in schema.columns:
         examples = seen.details[column.name].examples
         if examples and seen.columns[column.name].missing == seen.rows:
             raise SourceError(
                 f"Column {column.name!r} holds no {column.holds}"
                 f"{f' of length {column.width}' * (column.width > 1)}, but cells such as "
-                f"{examples[0]!r}. {_OTHER_KINDS[column.kind]}"
+                f"{examples[0]!r}. {cures[column.kind]}"
             )
 
 

@@ -22,7 +22,7 @@ _CELLS_A_VOTE, _MOST_NEEDED = 5, 200
 
 
 def detect_order(
-    column: Date, texts: Sequence[str], before: DateOrder | None = None
+    column: Date, texts: Sequence[str], before: DateOrder | None = None, published: bool = False
 ) -> DateOrder | None:
     """None if no cell needs an order. Where the cells leave it open, it stays as `before`."""
     from dpcore.columns.times import to_seconds
@@ -40,10 +40,11 @@ def detect_order(
         return left[0]
     if before in left:
         return before
+    declared = "" if published else f', or in its declaration with order = "{left[0]}"'
     raise SourceError(
         f"Column {column.name!r} is ambiguous: its cells, such as {open_[0].strip()!r}, do not "
         "settle the order of day, month and year. Give it with --date-order "
-        f'{" or ".join(left)}, or in its declaration with order = "{left[0]}".'
+        f"{' or '.join(left)}{declared}."
     )
 
 

@@ -21,6 +21,7 @@ from dpcore.curation.locations import absolute, list_files, stored_url
 from dpcore.curation.number_detection import check_percentages, detect_marks
 from dpcore.curation.options import Options
 from dpcore.curation.relations import identity_of
+from dpcore.ledger.datasets import Periodicity
 from dpcore.sources import limits
 from dpcore.sources.description import Format, Source
 from dpcore.sources.errors import SourceError
@@ -69,8 +70,13 @@ def detect(
     options: Options,
     max_rows: int = 1,
     before: Source | None = None,
+    period: Periodicity | None = None,
+    published: bool = False,
 ) -> Detection:
-    """What the files cannot show, their columns' names or their escapes, stays as `before`."""
+    """What the files cannot show, their columns' names or their escapes, stays as `before`.
+
+    A `published` schema is a release's, so no error advises changing it.
+    """
     source, files, identity = find_table(
         location, [*schema.formats.values()], person, options, before
     )
@@ -81,12 +87,12 @@ def detect(
         )
     if options.keep_totals is None and any(re.match(TOTAL_LABEL, label) for label in labels):
         source = source.but(keep_totals=True)
-    source = source.but(columns=_spellings(source, files, schema, options, before))
+    source = source.but(columns=_spellings(source, files, schema, options, before, published))
     reading = Reading(source, schema)
     further = sample_of(source, files, EXAMINED_REACH[source.format])
-    seen = examine(map(reading.batch, further), reading, max_rows)
+    seen = examine(map(reading.batch, further), reading, max_rows, period)
     _check_rows(seen, source)
-    refuse_unread(seen, schema)
+    refuse_unread(seen, schema, published)
     seen.notes += table_above(source, files)
     return Detection(source, identity, len(files), seen)
 
@@ -129,7 +135,12 @@ def find_table(
 
 
 def _spellings(
-    source: Source, files: list[File], schema: Schema, options: Options, before: Source | None
+    source: Source,
+    files: list[File],
+    schema: Schema,
+    options: Options,
+    before: Source | None,
+    published: bool,
 ) -> tuple[CellFormat, ...]:
     """How each column spells its numbers or its dates."""
     sample = list(sample_of(source, files))
@@ -160,7 +171,7 @@ def _spellings(
     orders = {
         c.name: c.order
         or options.date_order
-        or detect_order(c, texts_in(c.name), earlier.get(c.name))
+        or detect_order(c, texts_in(c.name), earlier.get(c.name), published)
         for c in schema.columns
         if isinstance(c, Date)
     }

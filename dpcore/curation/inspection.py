@@ -3,24 +3,26 @@
 import gzip
 import re
 from collections.abc import Iterable, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dpcore.columns.filters import values_of
 from dpcore.columns.spelling import is_missing
 from dpcore.curation.diagnosis import for_curator, naming
 from dpcore.curation.layout_detection import rows_from
 from dpcore.curation.oddities import has_table, second_header
 from dpcore.curation.tallies import ColumnFindings, Details, Tally, shown
 from dpcore.ledger import Dataset
+from dpcore.ledger.datasets import Periodicity
 from dpcore.sources import limits
 from dpcore.sources.description import Source
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import File
-from dpcore.sources.person_ids import has_id
+from dpcore.sources.person_ids import has_id, in_periods
 from dpcore.sources.persons import Lottery, count_usable, draw_secrets
 from dpcore.sources.readers.headers import TOTALS_FAULT
 from dpcore.sources.readers.reader import Part
@@ -45,6 +47,7 @@ class Findings:
     """`persons` counts those with a usable row, and `kept_rows` those rows that a release keeps.
 
     `census` is what a release's drift check counts: rows inside the bounds, outside, and unusable.
+    With periods, these three are of all the periods together, and leave out rows with no date.
     """
 
     columns: dict[str, ColumnFindings]
@@ -70,35 +73,46 @@ def inspect(dataset: Dataset) -> Findings:
     for part in parts:
         _check(part, source)
     batches = read_batches(reading, parts, draw_secrets(None)[0])
-    seen = examine(batches, reading, dataset.max_rows)
+    seen = examine(batches, reading, dataset.max_rows, dataset.period)
     seen.notes += table_above(source, [part.file for part in parts if part.file])
     if not parts:
         seen.notes.append(f"{source.location} has no {source.format} file with anything in it.")
     return seen
 
 
-def examine(batches: Iterable[Batch], reading: Reading, max_rows: int) -> Findings:
-    schema, has_persons = reading.schema, bool(reading.source.person)
+def examine(
+    batches: Iterable[Batch], reading: Reading, max_rows: int, period: Periodicity | None
+) -> Findings:
+    schema, coins = reading.schema, draw_secrets(None)[1]
     tallies = [Tally(column, schema) for column in schema.columns]
     seen = Findings({tally.column.name: tally.findings for tally in tallies})
     kinds = [np.empty(0, np.uint8)]
-    with Lottery(max_rows, draw_secrets(None)[1]) if has_persons else nullcontext() as lottery:
+    with ExitStack() as files:
+        # The first has a person once. The last bounds their rows: with periods, in each by itself.
+        draws = (2 if period else 1) if reading.source.person else 0
+        lotteries = [files.enter_context(Lottery(max_rows, coins)) for _ in range(draws)]
         for batch in batches:
             table, beyond = reading.table(batch.cells), np.zeros(len(batch.rows), bool)
             for tally in tallies:
                 beyond |= tally.add(batch.rows, table) & tally.column.cluster
             usable = schema.usable(batch.rows)
-            known = np.ones_like(usable) if batch.keys is None else has_id(batch.keys)
+            read = known = np.ones_like(usable) if batch.keys is None else has_id(batch.keys)
             _add(seen, batch, reading, usable & known)
-            if lottery and batch.keys is not None:
+            if period:
+                seconds = values_of(schema.column(period.column), table)
+                read = known & ~np.isnan(seconds)
+            if batch.keys is not None:
                 seen.rows_without_id = (seen.rows_without_id or 0) + int((~known).sum())
-                lottery.enter(usable[known], batch.keys[known])
-            kinds.append(np.where(usable, beyond, 2).astype(np.uint8)[known])
+                lotteries[0].enter(usable[read], batch.keys[read])
+                if period:
+                    keys = in_periods(batch.keys, seconds, period.every)
+                    lotteries[-1].enter(usable[read], keys[read])
+            kinds.append(np.where(usable, beyond, 2).astype(np.uint8)[read])
         counted = np.concatenate(kinds)
-        if lottery:
-            counted = counted[lottery.kept()]
-            counts = [count_usable(won) for won in lottery.winners()]
-            seen.persons, seen.kept_rows = map(sum, zip(*counts, strict=True))
+        if lotteries:
+            counted = counted[lotteries[-1].kept()]
+            seen.persons = sum(count_usable(won)[0] for won in lotteries[0].winners())
+            seen.kept_rows = int((counted < 2).sum())
     inside, clamped, unusable = (int((counted == kind).sum()) for kind in range(3))
     seen.census = (inside, clamped, unusable)
     named = {tally.column.name: tally for tally in tallies}

@@ -77,7 +77,7 @@ def _with_source(
     dataset: Dataset, location: str, options: Options, before: Source | None = None
 ) -> tuple[Dataset, Detection]:
     person, max_rows = dataset.person_column, dataset.max_rows
-    found = detect(location, dataset.schema, person, options, max_rows, before)
+    found = detect(location, dataset.schema, person, options, max_rows, before, dataset.period)
     source = found.source.model_dump(mode="json")
     return replace(dataset, source=source, source_identity=found.identity), found
 

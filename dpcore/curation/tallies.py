@@ -131,9 +131,13 @@ class Tally:
             texts = [text for text, value in zip(texts, uncoded, strict=True) if np.isnan(value)]
         elif isinstance(column, Category):
             texts = [text for text in texts if key_of(text) != "other"]
+        elif isinstance(column, Vector):  # its start does not show that its length is wrong
+            texts = [
+                text if size == column.width else f"{size} value{'s' * (size > 1)}"
+                for text, size in zip(texts, lengths_of(cells), strict=True)
+                if size
+            ]
         texts = [text for text in texts if not is_missing(text)]
-        if isinstance(column, Vector) and texts:
-            texts = [f"{size} value{'s' * (size > 1)}" for size in lengths_of(cells) if size]
         self._unread += len(texts) * len(rows) / len(some)
         self._examples = commonest(self._examples + Counter(texts))
 

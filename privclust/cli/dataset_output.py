@@ -150,7 +150,7 @@ def show_findings(title: str, seen: Findings, dataset: Dataset) -> None:
     if seen.persons is not None:
         kept = f"{seen.kept_rows:,} usable rows"
         if dataset.period:
-            kept = f"at most {dataset.max_rows:,} of each one's rows a {dataset.period.every}"
+            kept += f", at most {dataset.max_rows:,} of each one's a {dataset.period.every}"
         say(
             f"{seen.persons:,} persons, of whom releases keep {kept}; "
             f"{seen.rows_without_id or 0:,} rows have no id"

@@ -59,8 +59,17 @@ def amended(command, spec):
 
 @pytest.fixture
 def ledger(command):
-    with Ledger.open(command.settings) as opened:
+    with Ledger.open() as opened:
         yield opened
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def either_database(request, command, monkeypatch):
+    if request.param == "postgres":
+        monkeypatch.setenv("PRIVCLUST_LEDGER_URL", request.getfixturevalue("postgres_url"))
+
+
+on_both_databases = pytest.mark.usefixtures("either_database")
 
 
 def test_every_option_of_add_can_stand_in_the_file(added, command):
@@ -147,6 +156,16 @@ def test_a_draft_says_that_it_is_not_private_and_can_be_added_from_elsewhere(com
     assert "Private" in made["declarations"]["employer"]["categories"]
 
 
+def test_a_persons_rows_are_counted_in_each_period_as_releases_keep_them(command, spec):
+    rows = ["a,20,2026-01-13", "a,21,2026-01-14", "a,130,2026-02-01", "b,30,2026-02-02", "c,40,"]
+    spec().with_suffix(".csv").write_text("\n".join(["id,age,seen", *rows]))
+    top = TOP + MONTHLY + 'person_column = "id"\n'
+    words = "2 persons, of whom releases keep 3 usable rows, at most 1 of each one's a month"
+    assert words in command("dataset", "add", "people", "--spec", spec(top)).out
+    seen = command.json("dataset", "check", "people")
+    assert (seen["persons"], seen["kept_rows"], seen["census"]) == (2, 3, [2, 1, 0])
+
+
 def test_columns_come_from_a_file_or_from_flags(command, spec):
     for flags in ([], ["--spec", spec(), "--column", "age=0:9"]):
         error = command("dataset", "add", "people", "--epsilon", 1, *flags, status=2).err
@@ -154,6 +173,7 @@ def test_columns_come_from_a_file_or_from_flags(command, spec):
     assert "No such file" in command("dataset", "add", "p", "--spec", "none.toml", status=2).err
 
 
+@on_both_databases
 def test_a_file_of_bounded_numbers_serves_the_local_model(added, amended, ledger):
     assert added('model = "local"\nepsilon = 4\n')["scale"] == "columns"
     assert not ledger.dataset("people").schema.typed
@@ -173,6 +193,7 @@ def test_flags_take_the_spread_scale_and_a_largest_epsilon(command, spec, ledger
     assert ledger.releases() == []
 
 
+@on_both_databases
 def test_an_amendment_keeps_the_budget_and_records_its_reason(command, spec, amended, ledger):
     table = spec().with_suffix(".csv")
     flags = ("--column", "age=0:99", "--column", "hours=0:99", "--person-column", "id")
@@ -207,6 +228,7 @@ def test_an_amendment_keeps_the_budget_and_records_its_reason(command, spec, ame
         (MONTHLY, MONTHLY.replace("month", "day"), "period"),
     ],
 )
+@on_both_databases
 def test_an_amendment_cannot_change_the_guarantee(added, amended, ledger, before, after, key):
     added(TOP + before)
     kept = ledger.dataset("people")
@@ -215,6 +237,7 @@ def test_an_amendment_cannot_change_the_guarantee(added, amended, ledger, before
     assert ledger.dataset("people") == kept
 
 
+@on_both_databases
 def test_charged_rows_cannot_be_moved_to_other_periods(command, spec, added, amended, ledger):
     spec().with_suffix(".csv").write_text("age,plan,seen\n20,free,01/02/26\n30,paid,03/04/26\n")
     added(TOP + MONTHLY, AGE, "--date-order", "mdy")
@@ -235,6 +258,7 @@ def test_charged_rows_cannot_be_moved_to_other_periods(command, spec, added, ame
         ('"20,500"', ', epoch = "days"', ("--decimal", "."), ("--decimal", ",")),
     ],
 )
+@on_both_databases
 def test_nor_can_they_be_moved_by_a_first_order_or_another_decimal_mark(
     command, spec, added, ledger, cell, keys, harmless, moving
 ):
