@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -16,9 +16,13 @@ import pyarrow as pa
 from dpcore.applying.layout import Arrays, Layout, arrays_of
 from dpcore.applying.release import NO_CLUSTER, LoadedRelease
 from dpcore.applying.writers import Writer, replacing, writer_for
-from dpcore.columns.names import plain
+from dpcore.columns.categories import Category
+from dpcore.columns.dates import Date
+from dpcore.columns.names import listed, plain
+from dpcore.columns.schema import Schema
 from dpcore.curation.detection import Detection, detect
 from dpcore.curation.diagnosis import for_curator
+from dpcore.curation.locations import would_read
 from dpcore.curation.options import Options
 from dpcore.errors import BadInputError, PrivclustError
 from dpcore.points.domain import Integers
@@ -73,8 +77,9 @@ def label_table(
     writer = writer_for(path, verbatim)
     if path.exists() and not path.is_file():
         raise BadInputError(f"--out must be a file, and {path} is not one.")
-    found = detect(location, release.schema, None, options)
-    reading = Reading(found.source, release.schema, whole=True)
+    schema = _without_date_orders(release.schema) if options.date_order else release.schema
+    found = detect(location, schema, None, options, published=True)
+    reading = Reading(found.source, schema, whole=True)
     parts = parts_of(reading.source)
     for part in parts:
         if (
@@ -84,6 +89,11 @@ def label_table(
             and path.samefile(part.file.path)
         ):
             raise BadInputError(f"{path} is read as input. Give --out another name.")
+    if would_read(reading.source, path):
+        raise BadInputError(
+            f"{path} would become part of {location}, and a release of that table would then "
+            "read each row twice, at four times the privacy loss. Give --out another place."
+        )
     layout = Layout()
     with replacing(path.resolve()) as file:
         # Later rows may bring a column or a type that the first had not. All are known after that.
@@ -94,12 +104,28 @@ def label_table(
                 break
         else:
             raise PrivclustError(f"The columns of {location} changed while it was read. Try again.")
-    done.guarded, done.warnings = writer.guarded, list(_warnings(found, options, done))
+    done.guarded, done.warnings = writer.guarded, list(_warnings(found, schema, options, done))
     return done
 
 
-def _warnings(found: Detection, options: Options, done: Labelled) -> Iterator[str]:
+def _without_date_orders(schema: Schema) -> Schema:
+    """A declared order is that of the release's own table, and would overrule this one's."""
+    columns = (
+        column.model_copy(update={"order": None}) if isinstance(column, Date) else column
+        for column in schema.columns
+    )
+    return replace(schema, columns=tuple(columns))
+
+
+def _warnings(found: Detection, schema: Schema, options: Options, done: Labelled) -> Iterator[str]:
     yield from found.sample.notes
+    for column in schema.columns:
+        details = found.sample.details[column.name]
+        if isinstance(column, Category) and 2 * details.unread > found.sample.rows:
+            yield (
+                f"Most of the first cells of {column.name}, such as {listed(details.examples)}, "
+                f"counted as other. The release knows {listed(column.labels)}."
+            )
     inside, outside, _ = found.sample.census
     if outside > inside:
         yield (
@@ -131,7 +157,10 @@ def _written(
                 while plain(done.column) in taken:
                     done.column += "_"
                 fields = [(name, kind) for (name, _), kind in layout.types.items()]
-                writer.begin(file, pa.schema([*fields, (done.column, pa.int64())], piece.metadata))
+                # It names the types of its own file, to which pandas would cast the wider ones.
+                is_true = all(layout.types[key] == each.type for key, each in piece.arrays.items())
+                metadata = piece.metadata if is_true else None
+                writer.begin(file, pa.schema([*fields, (done.column, pa.int64())], metadata))
                 writing.callback(writer.end)
             if fits:
                 writer.write([*layout.fitted(piece.arrays, len(piece.ids)), pa.array(piece.ids)])

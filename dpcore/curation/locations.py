@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from dpcore.errors import PrivclustError
 from dpcore.ledger.registry import Description
 from dpcore.settings import shown
-from dpcore.sources.description import DEFAULT_PASSWORD_VARIABLE, Format
+from dpcore.sources.description import DEFAULT_PASSWORD_VARIABLE, Format, Source
 from dpcore.sources.errors import SourceError
 from dpcore.sources.files.file import FORMATS, WILDCARD, File, fixed_part, is_hidden, matches
 from dpcore.sources.files.listing import listing
@@ -72,6 +72,16 @@ def list_files(location: str, format_: Format | None = None) -> list[File]:
             else "Check the path.",
         )
     return [file for file in tables if file.size] or tables
+
+
+def would_read(source: Source, path: Path) -> bool:
+    """Whether a file at this path, which need not exist yet, is one of the source's."""
+    if source.format == "sql":
+        return False
+    outer = _resolved(source.location)
+    inner = [*_resolved(os.path.realpath(path.parent)), path.name]
+    is_named = matches(inner, outer) and not is_hidden(path.name)
+    return is_named or (_holds(outer, inner) and File(str(path), 0, "").format == source.format)
 
 
 class Locations:

@@ -236,3 +236,79 @@ def test_a_refusal_or_a_failure_leaves_every_file_as_it_was(command, tmp_path, m
     monkeypatch.setattr("dpcore.applying.writers.flush", full)
     assert "No space" in command("assign", PEOPLE, "new.csv", "--out", "out.csv", status=1).err
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "words"),
+    [
+        (
+            "taste",
+            ["0.1", "0.2", "0.3"],
+            "['0.1', '0.2', '0.3']\". A vector lists numbers, with no",
+        ),
+        ("taste", [0, 0, 0], "'[0, 0, 0]'. A vector lists numbers"),
+        ("taste", [1, 2], "of length 3, but cells such as '2 values'"),
+        ("age", "old", "holds no numbers, but cells such as 'old'"),
+        ("joined", 1_600_000_000, "Write them as in 2021-03-04"),
+        ("joined", "03/04/2021", "Give it with --date-order dmy or mdy."),
+    ],
+)
+def test_a_column_that_cannot_be_read_is_to_be_mended_in_the_table(
+    command, tmp_path, name, cell, words
+):
+    table = frame()[:50].assign(**{name: [cell] * 50})
+    table.to_json("new.jsonl", orient="records", lines=True, date_format="iso")
+    path = written(tmp_path, k=6)
+    error = command("assign", path, "new.jsonl", "--out", "out.csv", status=2).err
+    assert words in error
+    assert "declar" not in error and " = " not in error
+
+
+def test_a_date_order_that_is_given_wins_over_the_releases(command, tmp_path):
+    path, table = written(tmp_path, k=6), frame()[:2000]
+    document = json.loads(path.read_bytes())
+    document["geometry"]["columns"]["joined"]["order"] = "dmy"
+    path.write_text(json.dumps(document))
+    ids = load_release(path).assign(table).tolist()
+    for spelling, flags in [("%d/%m/%Y", []), ("%m/%d/%Y", ["--date-order", "mdy"])]:
+        table.to_csv("new.csv", date_format=spelling)
+        said = command.json("assign", path, "new.csv", "--out", "out.csv", *flags)
+        assert said["gaps"]["joined"] == table["joined"].isna().sum()
+        assert pd.read_csv("out.csv")["cluster"].tolist() == ids
+
+
+def test_categories_that_are_spelt_otherwise_get_a_warning(command, tmp_path):
+    path, table = written(tmp_path, k=6), frame()[:200]
+    table.to_parquet("new.parquet")
+    assert "Warning" not in command("assign", path, "new.parquet", "--out", "out.csv").err
+    table.assign(region="N").to_parquet("new.parquet")
+    said = command("assign", path, "new.parquet", "--out", "out.csv").err
+    assert "of region" in said and "'N'" in said and "'north', 'South'" in said
+
+
+def test_pandas_reads_a_column_whose_type_had_to_widen(command):
+    for name, cells in [("a", pd.array([1], "Int64")), ("b", [0.5])]:
+        pd.DataFrame({"x": [1], "größe": [1], "n": cells}).to_parquet(f"{name}.parquet")
+    command("assign", PEOPLE, "?.parquet", "--out", "out.parquet")
+    assert pd.read_parquet("out.parquet")["n"].tolist() == [1, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("source", "joining", "apart"),
+    [
+        ("exports", "out.csv.gz", "out.parquet"),
+        ("exports", "sub/out.csv", "_out.csv"),
+        ("exports/*.csv", "out.csv", "sub/out.csv"),
+        ("exports/n*", "new.parquet", "out.csv"),
+    ],
+)
+def test_the_copy_cannot_join_its_table_where_a_release_would_read_each_row_twice(
+    command, tmp_path, source, joining, apart
+):
+    (tmp_path / "exports" / "sub").mkdir(parents=True)
+    (tmp_path / exported("csv")[0]).rename("exports/new.csv")
+    error = command("assign", PEOPLE, source, "--out", f"exports/{joining}", status=2).err
+    assert "each row twice" in error
+    for _ in range(2):
+        flags = ("--out", f"exports/{apart}", "--format", "csv")
+        assert command.json("assign", PEOPLE, source, *flags)["rows"] == 4
