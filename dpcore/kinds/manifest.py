@@ -13,6 +13,7 @@ from dpcore.columns.dates import Date, text_of
 from dpcore.columns.geometry import GeometryRecord
 from dpcore.kinds.cards import Deck
 from dpcore.kinds.changes import Changes
+from dpcore.kinds.wording import inline
 from dpcore.results import Result
 
 FORMAT_VERSION = 1
@@ -194,14 +195,15 @@ class Manifest(_Part):
         for row, card in zip(rows, deck.cards, strict=True):
             for at in map(header.index, dates):
                 row[at] = text_of(float(row[at]))
-            row += ["false" if card.doubt else "true", card.name]
+            # A spreadsheet that splits at semicolons would run a formula after one, quoted or not.
+            row += ["false" if card.doubt else "true", card.name.replace(";", ",")]
         return Table(header + _giving_way(["reliable", "name"], header), rows)
 
     @property
     def scope_in_words(self) -> str:
         """Its series, and which rows it read. Empty for a release of all rows that stands alone."""
         parts = {"Series": self.series, "Period": self.period, "Filter": " and ".join(self.where)}
-        return " ".join(f"{name}: {value}." for name, value in parts.items() if value)
+        return inline(" ".join(f"{name}: {value}." for name, value in parts.items() if value))
 
     @property
     def scale_in_words(self) -> str:

@@ -1,6 +1,7 @@
 """Numbers and names as tables, pages and pictures show them."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Sequence
 
@@ -17,6 +18,8 @@ _HOUR = 3600
 _STEPS_IN_SPREAD = 400
 # Past this many columns a picture's rows get too close to label, and it takes another form.
 MAX_LABELLED_COLUMNS = 16
+_DIRECTION_CONTROLS = re.compile("[\u202a-\u202e\u2066-\u2069]")
+_UNPRINTABLE = ("Cc", "Cn", "Cs", "Zl", "Zp")
 
 
 def cluster_color(id_: int, count: int) -> str:
@@ -54,9 +57,15 @@ def column_steps(spreads: Sequence[float], bounds: Sequence[tuple[float, float]]
     ]
 
 
+def inline(text: str) -> str:
+    """A user's text on one line, without what XML cannot hold or could reverse the words after."""
+    kept = _DIRECTION_CONTROLS.sub("", text)
+    return "".join(" " if unicodedata.category(c) in _UNPRINTABLE else c for c in kept)
+
+
 def label(name: str, limit: int) -> str:
-    """A user's name on one line of limited length, without characters that XML cannot hold."""
-    text = "".join(" " if unicodedata.category(c) in ("Cc", "Cn", "Cs") else c for c in name)
+    """The same, of limited length."""
+    text = inline(name)
     if len(text) <= limit:
         return text
     tail = limit // 3  # long names often differ only at the end

@@ -8,7 +8,7 @@ from pydantic import JsonValue
 
 from dpcore.columns.categories import OTHER, Category
 from dpcore.kinds.cards.facet import NAME_LENGTH, Facet, Strip
-from dpcore.kinds.wording import label
+from dpcore.kinds.wording import inline, label
 from dpcore.points.domain import Floats
 
 _SHOWN, _LEAST_SHOWN = 3, 0.05
@@ -65,7 +65,7 @@ class CategoryFacet(Facet):
 
     def declared(self) -> str:
         known = self.column.categories if isinstance(self.column, Category) else self._labels
-        return f"one of {', '.join(map(str, known))}"
+        return inline(f"one of {', '.join(map(str, known))}")
 
     def _commonest(self, place: int) -> tuple[str, float]:
         center = cast(dict[str, float], self.centers[place])

@@ -10,7 +10,7 @@ from pydantic import JsonValue
 
 from dpcore.clusters import Clustering, Profile
 from dpcore.columns.column import Extent, Spatial
-from dpcore.kinds.wording import label
+from dpcore.kinds.wording import inline, label
 from dpcore.points.domain import Floats
 
 NAME_LENGTH = 32
@@ -120,9 +120,9 @@ class Facet:
     def line(self, place: int, with_profile: bool) -> Line:
         center = (self.center(place), self.interval(place)) if self.column else ("", "")
         if not with_profile:
-            return Line(self.name, *center, words=self.words(place))
+            return Line(inline(self.name), *center, words=self.words(place))
         own, overall = self.gaps[place], self.gaps[-1]
         missing = (
             f"{own:.0%} missing (everyone {overall:.0%})" if max(own, overall) >= _LEAST_GAP else ""
         )
-        return Line(self.name, *center, self.strips(place), self.words(place), missing)
+        return Line(inline(self.name), *center, self.strips(place), self.words(place), missing)

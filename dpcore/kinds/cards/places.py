@@ -9,7 +9,7 @@ from pydantic import JsonValue
 
 from dpcore.columns.places import EARTH_KILOMETRES, Place
 from dpcore.kinds.cards.facet import Facet
-from dpcore.kinds.wording import column_steps, number, plain_number
+from dpcore.kinds.wording import column_steps, inline, number, plain_number
 from dpcore.points.domain import Floats
 
 
@@ -57,7 +57,7 @@ class PlaceFacet(Facet):
         return f"near {self.center(place)}"
 
     def declared(self) -> str:
-        return f"place, from {self.column.latitude} and {self.column.longitude}"
+        return inline(f"place, from {self.column.latitude} and {self.column.longitude}")
 
     @cached_property
     def _points(self) -> Floats:

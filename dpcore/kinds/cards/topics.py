@@ -8,7 +8,7 @@ import numpy as np
 
 from dpcore.columns.vectors import Vector
 from dpcore.kinds.cards.facet import NAME_LENGTH, Facet
-from dpcore.kinds.wording import label
+from dpcore.kinds.wording import inline, label
 from dpcore.points.domain import Floats
 
 _IN_A_NAME = 3
@@ -29,7 +29,7 @@ class TextFacet(Facet):
     described_as = "text, of which only words of a public vocabulary are counted"
 
     def words(self, place: int) -> list[str]:
-        return cast(list[str], self.profiles[place].get("keywords", []))
+        return list(map(inline, cast(list[str], self.profiles[place].get("keywords", []))))
 
     @cached_property
     def strengths(self) -> Floats:
