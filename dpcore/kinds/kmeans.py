@@ -195,7 +195,8 @@ class KMeansManifest(Manifest):
                 "scale": "shared",
             }
             drawn = self.model_copy(update=place)
-        return style.rendered(lambda: clusters.FORMS[form](drawn), image_format)
+        doubted = [bool(card.doubt) for card in deck.cards]
+        return style.rendered(lambda: clusters.FORMS[form](drawn, doubted), image_format)
 
 
 KMEANS = Kind(

@@ -1,5 +1,6 @@
 """The format of release.json. Within a version, fields are added but never changed or removed."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from fractions import Fraction
@@ -228,7 +229,7 @@ class Manifest(_Part):
 
     @property
     def margin_in_words(self) -> str:
-        return f"within {self.size_margin:,.0f}, 95% of the time"
+        return f"within {math.ceil(self.size_margin):,}, 95% of the time"
 
     @property
     def caveat(self) -> str | None:

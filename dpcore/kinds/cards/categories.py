@@ -13,6 +13,7 @@ from dpcore.points.domain import Floats
 
 _SHOWN, _LEAST_SHOWN = 3, 0.05
 _MOSTLY, _OFTEN = 0.6, 0.25
+_NARROW = 0.01  # in whole percent, both ends of such an interval could read the same
 # These mean nothing without their column's name, and nor do numbers and very short codes.
 _VAGUE = {OTHER, "yes", "true", "false", "none", "unknown", "low", "medium", "high"}
 
@@ -26,7 +27,9 @@ class CategoryFacet(Facet):
 
     def interval(self, place: int) -> str:
         ends = cast(dict[str, list[float]], self.intervals[place])
-        return "{:.0%} to {:.0%}".format(*ends[self._commonest(place)[0]])
+        low, high = ends[self._commonest(place)[0]]
+        decimals = 1 if high - low < _NARROW else 0
+        return f"{low:.{decimals}%} to {high:.{decimals}%}"
 
     def move(self, place: int, before: JsonValue) -> str:
         was, now = cast(list[dict[str, float]], [before, self.centers[place]])

@@ -1,4 +1,4 @@
-"""The pictures of a k-means release."""
+"""The pictures of a k-means release. `doubted` says which clusters are unreliable."""
 
 from typing import Protocol
 
@@ -30,7 +30,7 @@ class Clusters(style.Space, Protocol):
     def is_typed(self) -> bool: ...
 
 
-def line(manifest: Clusters) -> Axes:
+def line(manifest: Clusters, doubted: list[bool]) -> Axes:
     """One column: a stem at each center, as tall as its size."""
     places, colors = np.array(manifest.centers)[:, 0], _colors(manifest)
     lows, highs = np.array(manifest.size_intervals).T
@@ -42,11 +42,11 @@ def line(manifest: Clusters) -> Axes:
     style.scale_axis(axes.yaxis, "noisy size", (0, top))
     axes.vlines(places, 0, manifest.sizes, colors=colors, linewidth=2, clip_on=False)
     axes.vlines(places, lows, highs, colors=colors, linewidth=9, alpha=0.25, clip_on=False)
-    _badges(axes, manifest, places, np.array(manifest.sizes))
+    _badges(axes, manifest, doubted, places, np.array(manifest.sizes))
     return axes
 
 
-def plane(manifest: Clusters) -> Axes:
+def plane(manifest: Clusters, doubted: list[bool]) -> Axes:
     """Two columns: a disc at each center, and the cell of places that are nearest to it."""
     centers, windows, colors = np.array(manifest.centers), _windows(manifest), _colors(manifest)
     axes, across, up = style.map_frame(manifest, windows)
@@ -62,11 +62,11 @@ def plane(manifest: Clusters) -> Axes:
     areas = largest * np.array(manifest.sizes) / max(*manifest.sizes, 1)
     x, y = centers[:, across], centers[:, up]
     axes.scatter(x, y, 2 * areas, colors, alpha=0.28, linewidths=0, clip_on=False)
-    _badges(axes, manifest, x, y)
+    _badges(axes, manifest, doubted, x, y)
     return axes
 
 
-def profiles(manifest: Clusters) -> Axes:
+def profiles(manifest: Clusters, doubted: list[bool]) -> Axes:
     """A few columns: a line for each center, through its value on each column's track."""
     windows = _windows(manifest)
     lows, highs = np.array(windows).T
@@ -77,13 +77,14 @@ def profiles(manifest: Clusters) -> Axes:
     for index in np.argsort(manifest.sizes)[::-1]:
         width = 1 + 3.5 * manifest.sizes[index] / max(*manifest.sizes, 1)
         color = cluster_color(manifest.ids[index], count)
-        axes.plot(places[index], rows, color=color, linewidth=width, alpha=0.55, clip_on=False)
+        dashes = ":" if doubted[index] else "-"
+        axes.plot(places[index], rows, dashes, color=color, lw=width, alpha=0.55, clip_on=False)
     for row in rows:
-        _badges(axes, manifest, places[:, row], np.full(count, row), area=140)
+        _badges(axes, manifest, doubted, places[:, row], np.full(count, row), area=140)
     return axes
 
 
-def heat_map(manifest: Clusters) -> Axes:
+def heat_map(manifest: Clusters, doubted: list[bool]) -> Axes:
     """Many columns or clusters: how far each center lies from the mean, column by column."""
     centers = np.array(manifest.centers)
     lows, highs = np.array(manifest.bounds).T
@@ -98,7 +99,8 @@ def heat_map(manifest: Clusters) -> Axes:
         offsets, "RdBu_r", vmin=-reach, vmax=reach, aspect="auto", interpolation=interpolation
     )
     ticks = range(0, count, -(-count // 32))
-    axes.set_yticks(ticks, [str(id_) for id_ in manifest.ids[:: ticks.step]])
+    ids = manifest.ids
+    axes.set_yticks(ticks, [f"({ids[at]})" if doubted[at] else str(ids[at]) for at in ticks])
     axes.set_ylabel("cluster")
     axes.spines[:].set_visible(False)
     if count <= MAX_NUMBERED:
@@ -152,20 +154,28 @@ def _colors(manifest: Clusters) -> list[str]:
     return [cluster_color(id_, len(manifest.centers)) for id_ in manifest.ids]
 
 
-def _badges(axes: Axes, manifest: Clusters, x: Floats, y: Floats, area: float = BADGE_AREA) -> None:
-    """Mark each center with its number, the larger clusters on top."""
+def _badges(
+    axes: Axes,
+    manifest: Clusters,
+    doubted: list[bool],
+    x: Floats,
+    y: Floats,
+    area: float = BADGE_AREA,
+) -> None:
+    """Mark each center with its number, the larger clusters on top and unreliable ones hollow."""
     colors = _colors(manifest)
+    fills, inks = np.where(doubted, "white", colors), np.where(doubted, colors, "white")
     if len(colors) > MAX_NUMBERED:
-        axes.scatter(x, y, 7, colors, linewidths=0, zorder=3, clip_on=False)
+        axes.scatter(x, y, 7, fills, edgecolors=colors, linewidths=0.5, zorder=3, clip_on=False)
         return
     for layer, index in enumerate(np.argsort(manifest.sizes), 3):
         at = (x[index], y[index])
-        disc = {"markersize": area**0.5 + 1, "color": colors[index], "markeredgecolor": "white"}
+        disc = {"markersize": area**0.5 + 1, "color": fills[index], "markeredgecolor": inks[index]}
         axes.plot(*at, "o", zorder=layer, clip_on=False, **disc)
         axes.text(
             *at,
             str(manifest.ids[index]),
-            color="white",
+            color=inks[index],
             size=7.5,
             weight="bold",
             ha="center",

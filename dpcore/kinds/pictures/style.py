@@ -89,7 +89,7 @@ def scale_axis(axis: Axis, name: str, shown: Range, bounds: Range | None = None)
     first, second = locator.tick_values(*shown)[:2]
     axis.set_major_locator(locator)
     axis.set_major_formatter(FuncFormatter(lambda x, _: number(x, 1.01 * (second - first))))
-    zoom = f"  (zoomed in; bounds {bounds[0]:g} to {bounds[1]:g})" if bounds else ""
+    zoom = f"\n(zoomed in; bounds {bounds[0]:g} to {bounds[1]:g})" if bounds else ""
     axis.set_label_text(label(name, 40) + (zoom if shown != bounds else ""))
 
 
