@@ -138,6 +138,15 @@ def _averaged(
     if steps > 1:
         factor = math.inf if state.has_remote else tuning.SETTLE_SAMPLE_FACTOR
         sample = goal.sample(points, state, factor)
+        is_large = state.rows * points.domain.dimension > tuning.LARGE_TABLE
         for rho in Budget(budget.share(1 - tuning.LAST_SHARE)).parts([1] * (steps - 1)):
-            clusters = average(sample, clusters, budget, rho).clusters
+            before, clusters = clusters, average(sample, clusters, budget, rho).clusters
+            if is_large and _has_settled(before, clusters):
+                break
     return average(points, clusters, budget, budget.left, last=True).clusters
+
+
+def _has_settled(before: Clusters, after: Clusters) -> bool:
+    """Whether a step has moved the centers no further than their earlier noise explains."""
+    squares = ((after.centers - before.centers) ** 2).sum(axis=1)
+    return bool(np.maximum(after.counts, 0) @ (squares - before.errors) < 0)

@@ -125,6 +125,7 @@ GROWTH = Growth(
     Steps(9, 0.2, 6, 12), ramp=7, ways=4, split_deviations=3.2, shares={25: 1, 150: 0.55}
 )
 SETTLE_STEPS = Steps(usual=2.75, a_doubling=1.0, least=1, most=8)
+LARGE_TABLE = 1 << 23  # values; more steps after settling gain 0.04%, which is not worth their time
 LAST_SHARE = 0.65  # of the settling, for the last step
 SEED_SPREAD = 0.4  # of the data's spread, at least, for a center that a bucket gave
 MAX_GROWTH = 4  # centers over k: merging many small clusters avoids Lloyd's local optima

@@ -58,7 +58,7 @@ def as_floats(rows: Rows) -> Rows:
 
 
 def count_usable(usable: Usable, rows: Rows) -> int:
-    return int(usable(as_floats(rows)).sum())
+    return int(np.count_nonzero(usable(as_floats(rows))))
 
 
 def sample_rows(usable: Usable, rows: Rows, first: int, coins: Coins, rate: float) -> Rows:
@@ -67,9 +67,9 @@ def sample_rows(usable: Usable, rows: Rows, first: int, coins: Coins, rate: floa
     The i-th usable row of the table gets the i-th coin. The coins are independent and secret, so
     each row in effect tosses its own, and a chunk that is computed again gives the same rows.
     """
-    places = np.flatnonzero(usable(as_floats(rows)))
-    kept = coins.between(first, first + len(places)) < int(rate * 2**32)
-    return rows.take(places[kept], axis=0)
+    flags = usable(as_floats(rows))
+    kept = np.flatnonzero(coins.between(first, first + np.count_nonzero(flags)) < int(rate * 2**32))
+    return rows.take(np.flatnonzero(flags)[kept], axis=0)
 
 
 class ChunkedEngine(ABC):

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from dpcore.compiling import compiled
 from dpcore.points.lanes import (
     WIDTH,
+    Lanes,
     load,
     load_first,
     multiply_add,
@@ -86,9 +87,20 @@ def to_points(rows: Rows, frame: Floats) -> tuple[Points, bool]:
 def _fill_tile(tile: Points, points: Points, start: int) -> None:
     """Copy up to WIDTH rows, transposed, so that each column fills one vector."""
     part = points[start : start + WIDTH]
-    for lane in range(len(part)):
+    if len(part) == WIDTH:  # a loop of known length is unrolled
         for column in range(part.shape[1]):
-            tile[column, lane] = part[lane, column]
+            for lane in range(WIDTH):
+                tile[column, lane] = part[lane, column]
+    else:
+        for lane in range(len(part)):
+            for column in range(part.shape[1]):
+                tile[column, lane] = part[lane, column]
+
+
+@compiled(_nrt=False, forceinline=True)
+def _plus_square(sums: Lanes, values: Lanes, value: np.float32) -> Lanes:
+    gap = subtract(values, repeat(value))
+    return multiply_add(gap, gap, sums)
 
 
 @kernel
@@ -97,23 +109,23 @@ def nearest(points: Points, centers: Points, handicaps: Points) -> tuple[Integer
     count, dimension = points.shape
     padded = -(-count // WIDTH) * WIDTH
     labels, least = np.empty(padded, np.float32), np.empty(padded, np.float32)
-    tile = np.zeros((dimension, WIDTH), np.float32)
+    tile, last = np.zeros((dimension, WIDTH), np.float32), len(centers) - 1
     for start in range(0, count, WIDTH):
         _fill_tile(tile, points, start)
         best, label = repeat(np.inf), repeat(0.0)
-        for one in range(0, len(centers), 2):  # two at once hide the latency of the additions
-            two = min(one + 1, len(centers) - 1)
-            to_one, to_two = repeat(handicaps[one]), repeat(handicaps[two])
+        for first in range(0, len(centers), 4):  # four at once hide the latency of the additions
+            a, b, c, d = first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
+            to_a, to_b = repeat(handicaps[a]), repeat(handicaps[b])
+            to_c, to_d = repeat(handicaps[c]), repeat(handicaps[d])
             for column in range(dimension):
                 values = load(tile, column * WIDTH)
-                gap = subtract(values, repeat(centers[np.uint64(one), column]))
-                to_one = multiply_add(gap, gap, to_one)
-                gap = subtract(values, repeat(centers[np.uint64(two), column]))
-                to_two = multiply_add(gap, gap, to_two)
-            label = where_less(to_one, best, repeat(one), label)
-            best = where_less(to_one, best, to_one, best)
-            label = where_less(to_two, best, repeat(two), label)
-            best = where_less(to_two, best, to_two, best)
+                to_a = _plus_square(to_a, values, centers[np.uint64(a), column])
+                to_b = _plus_square(to_b, values, centers[np.uint64(b), column])
+                to_c = _plus_square(to_c, values, centers[np.uint64(c), column])
+                to_d = _plus_square(to_d, values, centers[np.uint64(d), column])
+            for center, square in ((a, to_a), (b, to_b), (c, to_c), (d, to_d)):
+                label = where_less(square, best, repeat(center), label)
+                best = where_less(square, best, square, best)
         store(labels, start, label)
         store(least, start, best)
     return labels[:count].astype(np.int64), least[:count]

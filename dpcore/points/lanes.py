@@ -23,15 +23,15 @@ _INDEX = ir.IntType(32)
 _WHOLES = ir.VectorType(_INDEX, WIDTH)
 
 
-class _LanesType(types.Type):
+class Lanes(types.Type):
     def __init__(self) -> None:
         super().__init__(name="privclust.Lanes")
 
 
-_LANES = _LanesType()
+_LANES = Lanes()
 
 
-@register_model(_LanesType)
+@register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes_type: Any) -> None:
         super().__init__(manager, lanes_type, _VECTOR)
