@@ -68,7 +68,8 @@ def sample_rows(usable: Usable, rows: Rows, first: int, coins: Coins, rate: floa
     each row in effect tosses its own, and a chunk that is computed again gives the same rows.
     """
     flags = usable(as_floats(rows))
-    kept = np.flatnonzero(coins.between(first, first + np.count_nonzero(flags)) < int(rate * 2**32))
+    tossed = coins.between(first, first + int(np.count_nonzero(flags)))
+    kept = np.flatnonzero(tossed < int(rate * 2**32))
     return rows.take(np.flatnonzero(flags)[kept], axis=0)
 
 

@@ -198,7 +198,8 @@ class Costs(VectorQuery):
         totals = []
         for centers, cap in zip(self._vectors, self.caps, strict=True):
             squares = points.nearest(centers)[1].astype(float)
-            totals.append((np.fmin(squares / cap, 1) * FIXED_POINT_UNIT).astype(np.int64).sum())
+            shares = np.fmin(squares / cap, 1).clip(0)
+            totals.append((shares * FIXED_POINT_UNIT).astype(np.int64).sum())
         return np.array(totals)
 
     @cached_property

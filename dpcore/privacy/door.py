@@ -55,7 +55,7 @@ class PrivatePoints:
         self._usable = self._placement.usable
         self._excluded: Balls | None = None
         self._samples: dict[float, Engine] = {}
-        self._held: dict[tuple[Engine, bytes, bytes], Engine] = {}
+        self._held: dict[tuple[Engine, bytes], Engine] = {}
         self.rng = self._randomness.public()
 
     def deviation(self, rho: Fraction | float) -> float:
@@ -105,7 +105,8 @@ class PrivatePoints:
             return view
         if (balls := self._excluded) is None:
             return self
-        key = (self._engine, balls.centers.tobytes(), balls.radii.tobytes())
+        shape = (self.domain.low, self.domain.high, self.domain.units, balls.centers, balls.radii)
+        key = (self._engine, b"".join(part.tobytes() for part in shape))
         if key not in self._held:
             self._held.clear()
             self._held[key] = self._engine.changed(Outside(self._placement, balls))

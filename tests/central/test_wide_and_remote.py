@@ -6,6 +6,7 @@ from scipy.spatial.distance import cdist
 
 from benchmarks.tables import rare_groups
 from dpcore.central import tuning
+from dpcore.points.domain import Domain
 from dpcore.points.queries import DistanceCounts
 from dpcore.points.regions import Balls
 from privclust import BadInputError, KMeans
@@ -80,6 +81,7 @@ def test_the_rounds_find_small_remote_groups_that_growing_misses(monkeypatch):
 def test_holding_rows_apart_changes_no_answer():
     points = private(RNG.normal(0, 0.2, (50_000, 3)))
     outside = points.excluding(Balls(np.zeros((1, 3)), np.array([0.3])))
-    for view in (outside, points.projected(np.zeros(3), np.eye(3))):
+    wider = outside.within(Domain(np.full(3, -3), np.full(3, 3)))
+    for view in (outside, wider, points.projected(np.zeros(3), np.eye(3))):
         query = DistanceCounts(np.zeros(3), np.linspace(0.01, 0.5, 50))
         assert np.array_equal(view._sums(query), view.held()._sums(query))

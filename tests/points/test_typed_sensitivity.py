@@ -86,6 +86,7 @@ def test_queries_on_points(case, count_share, distance_share):
             balls, *shares, lens=Lens(rng.normal(size=(2, size)), rng.normal(size=3))
         ),
         queries.Costs((balls.centers[:1], balls.centers), (width, 1.0)),
+        queries.Costs((balls.centers,), (-width,)),
         Covariance(balls.centers[0], None, width),
         Covariance(balls.centers[0], rng.normal(size=(3, size)), width),
         Deviations(balls.centers[0], rng.normal(size=(5, size)), width),
