@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from dataclasses import replace
 from datetime import UTC, datetime
 from hashlib import sha256
@@ -19,7 +20,10 @@ from dpcore.releases.report import report_html
 from dpcore.results import Outcome
 
 # Spreadsheets run a cell that starts with one of these, or with its full-width form.
-_FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
+# A spreadsheet that splits at semicolons sees no quotes past the first cell of a line.
+_BEFORE_A_FORMULA = re.compile(
+    r"^(?=[\t\r\n])|(?:^|(?<=[;\r\n]))(?=\s*[-=+@\uff1d\uff0b\uff0d\uff20])"
+)
 
 
 def release_files(manifest: Manifest) -> dict[str, bytes]:
@@ -151,5 +155,4 @@ def centers_csv(manifest: Manifest) -> bytes:
 
 
 def _as_text(cell: str) -> str:
-    risky = cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r", "\n"))
-    return f"'{cell}" if risky else cell
+    return _BEFORE_A_FORMULA.sub("'", cell)

@@ -107,7 +107,7 @@ def test_the_table_is_exact_and_no_name_becomes_a_formula(manifest_of):
     manifest = manifest_of(clusters(columns), columns)
     data = centers_csv(manifest)
     header, *body = csv.reader(io.StringIO(data.decode("utf-8-sig")))
-    safe = ["'=1+1", "' @x", "'-y", "'\t+z", *names[4:]]
+    safe = ["'=1+1", "' @x", "'-y", "'\t+z", 'a;\'=b,"c"\n', *names[5:]]
     assert header == ["cluster", *safe, "size_", "size_low", "size_high"]
     assert [[float(cell) for cell in row[1:8]] for row in body] == manifest.centers
     assert data.startswith(b"\xef\xbb\xbf")
