@@ -40,10 +40,9 @@ def redetect(
 ) -> Detection:
     """Detect the format anew. The budget stays, and so do the choices that no file can show."""
     old = ledger.dataset(name)
-    new, found = _detected_again(ledger, old, old, location, options)
-    ledger.replace_source(
-        name, new.source, found.identity, "detected again", allow_shared_source, Locations().overlap
-    )
+    new, found = _detected_again(old, old, location, options)
+    sharing, moved = (allow_shared_source, Locations().overlap), _moves_periods(old, new)
+    ledger.replace_source(name, new.source, found.identity, "detected again", *sharing, moved)
     return found
 
 
@@ -62,7 +61,7 @@ def amend(
         before = source_of(old)
         if before.sheet and not options.sheet and location in (None, before.location):
             options = options.model_copy(update={"sheet": before.sheet})
-        dataset, found = _detected_again(ledger, old, dataset, location, options)
+        dataset, found = _detected_again(old, dataset, location, options)
     elif location is None:
         _check_needs_no_table(dataset, options)
     else:
@@ -70,7 +69,8 @@ def amend(
             f"source: {old.name} is of respondents who answer over HTTP, and cannot be given a "
             "table. Leave this key out."
         )
-    return ledger.amend(dataset, reason, allow_shared_source, Locations().overlap), found
+    moved = _moves_periods(old, dataset)
+    return ledger.amend(dataset, reason, allow_shared_source, Locations().overlap, moved), found
 
 
 def _with_source(
@@ -83,7 +83,7 @@ def _with_source(
 
 
 def _detected_again(
-    ledger: Ledger, old: Dataset, new: Dataset, location: str | None, options: Options
+    old: Dataset, new: Dataset, location: str | None, options: Options
 ) -> tuple[Dataset, Detection]:
     before = source_of(old)
     number = next((each for each in before.columns if each.holds == "numbers"), before.columns[0])
@@ -101,23 +101,24 @@ def _detected_again(
         if not options.table and not options.query:
             kept |= {"table": before.table, "query": before.query}
     options = Options.of(kept | options.model_dump(exclude_none=True))
-    new, found = _with_source(new, location, options, before)
-    if old.period and ledger.releases(old.name):
-        _check_same_periods(old, new, old.period.column)
-    return new, found
+    return _with_source(new, location, options, before)
 
 
-def _check_same_periods(old: Dataset, new: Dataset, name: str) -> None:
+def _moves_periods(old: Dataset, new: Dataset) -> str | None:
     """A row whose date came to be read otherwise would have the caps of two periods."""
+    if not (old.period and old.source):
+        return None
+    name = old.period.column
     was, now = _date_reading(old, name), _date_reading(new, name)
     for what, value in was.items():
         # These only settle cells that could not be read. With ymd, 25/03/21 would move.
         only_settles = value is None and now[what] in ("dmy", "mdy", ".", ",")
         if now[what] != value and not only_settles:
-            raise BadInputError(
+            return (
                 f"columns.{name}: Its {what} cannot change after a release, since rows that have "
                 f"been charged would move to periods with a fresh cap. It is {value or 'not set'}."
             )
+    return None
 
 
 def _date_reading(dataset: Dataset, name: str) -> dict[str, str | int | None]:

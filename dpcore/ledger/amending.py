@@ -34,6 +34,12 @@ def check_terms(old: Dataset, new: Dataset) -> None:
         )
 
 
+def refuse_if_released(connection: sa.Connection, name: str, too_late: str | None) -> None:
+    """`too_late` says why a change must come before the first release, if it must."""
+    if too_late and queries.releases(connection, dataset=name):
+        raise BadInputError(too_late)
+
+
 def changes(old: Dataset, new: Dataset) -> list[str]:
     """In words, for the history."""
     before, after = ({c.name: c for c in each.schema.columns} for each in (old, new))

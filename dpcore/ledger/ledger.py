@@ -78,11 +78,13 @@ class Ledger:
         reason: str = "detected again",
         allow_shared_source: bool = False,
         overlap: Overlap = same_description,
+        too_late: str | None = None,
     ) -> Dataset:
         """Point the dataset at a new description of its source. Its budget stays as it is."""
         changes: dict[str, Any] = {"source": source, "source_identity": source_identity}
         self._compare_ahead(replace(self.dataset(name), **changes), overlap)
         with self._database.writing() as connection:
+            amending.refuse_if_released(connection, name, too_late)
             changed = replace(queries.dataset(connection, name), **changes)
             registry.add_source(connection, changed, reason, allow_shared_source, overlap)
             return queries.dataset(connection, name)
@@ -93,10 +95,12 @@ class Ledger:
         reason: str,
         allow_shared_source: bool = False,
         overlap: Overlap = same_description,
+        too_late: str | None = None,
     ) -> list[str]:
         """Put this definition and source in force under the same cap, and say what changed."""
         self._compare_ahead(dataset, overlap)
         with self._database.writing() as connection:
+            amending.refuse_if_released(connection, dataset.name, too_late)
             return amending.amend(connection, dataset, reason, allow_shared_source, overlap)
 
     def _compare_ahead(self, dataset: Dataset, overlap: Overlap) -> None:

@@ -251,6 +251,18 @@ def test_charged_rows_cannot_be_moved_to_other_periods(command, spec, added, ame
     assert ledger.dataset("people").period.every == "month"
 
 
+def test_nor_by_a_change_that_a_first_release_overtakes(command, spec, added, ledger, monkeypatch):
+    spec().with_suffix(".csv").write_text("age,seen\n20,01/02/26\n")
+    added(TOP + MONTHLY, AGE, "--date-order", "mdy")
+
+    def overtaken(*_):
+        ledger.abandon(ledger.reserve(request(parameters={"period": "2026-01"})).id)
+
+    monkeypatch.setattr(Ledger, "_compare_ahead", overtaken)
+    error = command("dataset", "redetect", "people", "--date-order", "dmy", status=2).err
+    assert "fresh cap" in error
+
+
 @pytest.mark.parametrize(
     ("cell", "keys", "harmless", "moving"),
     [
