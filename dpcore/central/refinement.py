@@ -122,7 +122,7 @@ def settle(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal
         dimension = points.domain.dimension
         known = np.where(kept, dimension, leading(points, state, goal))
         steps = goal.steps(points, state, tuning.POLISH_STEPS)
-        rhos = budget.parts(np.linspace(1, tuning.POLISH_RAMP, steps).tolist())
+        rhos = budget.parts([1] * steps)
         shaped = is_worth_shaping(points, state, goal)
         settled = polish(points, state, clusters, known, budget, rhos, shaped=shaped)
     settled = steadied(clusters, settled) if kept.all() else settled

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 
 class Steps(NamedTuple):
-    """A number of steps that grows with the signal of an average cluster."""
+    """A number of steps that follows the signal of an average cluster."""
 
     usual: float  # at USUAL_SIGNAL
     a_doubling: float
@@ -44,7 +44,7 @@ KEYWORDS_WEIGHT = 220
 ROUNDS = 2
 # The most that a stage which is often idle may take, of what is left.
 SCALING_MOST = Fraction(2, 5)
-SUBSPACE_MOST = Fraction(22, 100)
+SUBSPACE_MOST = Fraction(30, 100)
 EXCLUSION_MOST = Fraction(6, 100)
 RADIUS_MOST = Fraction(5, 100)
 CENTERS_MOST = Fraction(45, 100)
@@ -122,7 +122,7 @@ SPREAD_FLOOR = 0.4  # a move leaves this much of the mean distance at least; par
 # Growing and settling.
 USUAL_SIGNAL = 32
 GROWTH = Growth(
-    Steps(9, 0.2, 6, 12), ramp=7, ways=4, split_deviations=3.2, shares={25: 1, 150: 0.55}
+    Steps(10, -0.6, 9, 11), ramp=7, ways=4, split_deviations=4.0, shares={25: 1, 150: 0.55}
 )
 SETTLE_STEPS = Steps(usual=2.75, a_doubling=1.0, least=1, most=8)
 LARGE_TABLE = 1 << 23  # values; more steps after settling gain 0.04%, which is not worth their time
@@ -234,10 +234,9 @@ SUBSPACE_GROWTH = Growth(
 # Polishing.
 # In much noise, many small steps get further than a few large ones.
 POLISH_STEPS = Steps(usual=-1.5, a_doubling=-5, least=3, most=24)
-POLISH_RAMP = 1.5  # the last step's budget over the first's
 POLISH_CLIP = 0.75  # of the usual radius: in many columns, nearly all rows are about as far out
 POLISH_COUNT_SHARE = 0.15  # at most
-GROWN_DISTRUST = 4  # a grown center's error, over its own account: its rows have changed since
+GROWN_DISTRUST = 2  # a grown center's error, over its own account: its rows have changed since
 COUNT_DRIFT = 0.1  # of a cluster's count and the usual one, in a step
 LEAST_COUNT = 0.6  # of the usual one
 DISTANCE_TRUST = 0.04  # the relative noise of a count at which a spread is half its own
