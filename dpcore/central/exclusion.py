@@ -11,12 +11,13 @@ from fractions import Fraction
 import numpy as np
 
 from dpcore.central import tuning
+from dpcore.central.averaging import average
 from dpcore.central.centers import Hashing, good_centers
 from dpcore.central.goal import Goal
 from dpcore.central.radius import good_radius, least_target
 from dpcore.central.regrouping import merge
 from dpcore.central.spending import affordable, rho_for_noise
-from dpcore.central.state import FitState, Remaining
+from dpcore.central.state import Clusters, FitState, Remaining
 from dpcore.points.queries import DistanceCounts
 from dpcore.privacy.budget import Budget
 from dpcore.privacy.door import PrivatePoints
@@ -61,20 +62,14 @@ def find_centers(points: PrivatePoints, state: FitState, budget: Budget, *, goal
     """The fewer rows remain, the more it spends."""
     if state.radius is None or state.remaining is None:
         return state.but(newest=0)
-    rho, start = _spendable(points, state, budget, goal), state.overall
-    hashing = Hashing(tuning.BUCKETS_A_CLUSTER * goal.k, tuning.PAPER_ATTEMPTS)
-    points, root = _remaining(points, state, goal), math.sqrt(points.domain.dimension)
-    if not goal.alone:
-        signal = max(tuning.REMOTE_SIGNAL * root, tuning.REMOTE_DEVIATIONS)
-        rho = affordable(rho_for_noise(points, state.remaining.fewest / signal), rho)
-        start = start.but(spreads=np.array([state.remaining.distance]))
-        deviations = state.remaining.rows / points.deviation(rho)
-        cells = tuning.CELLS_A_DEVIATION * deviations
-        bits = int(np.clip(math.log2(cells), tuning.LEAST_TABLE_BITS, tuning.TABLE_BITS))
-        share = 1 / (1 + tuning.HASH_ODDS_A_ROOT * root)
-        cuts = min(math.ceil(deviations / tuning.DEVIATIONS_A_PROJECTION), tuning.PROJECTIONS)
-        hashing = Hashing(hashing.most, 1, bits, share, cuts)
-    found = good_centers(points, start, state.radius, state.target, hashing, budget, rho)
+    rho, points = _spendable(points, state, budget, goal), _remaining(points, state, goal)
+    if goal.alone:
+        hashing = Hashing(tuning.BUCKETS_A_CLUSTER * goal.k, tuning.PAPER_ATTEMPTS)
+        found = good_centers(
+            points, state.overall, state.radius, state.target, hashing, budget, rho
+        )
+    else:
+        found = _remote_centers(points, state, goal.k, budget, rho)
     if len(found) == 0:
         return state.but(newest=0)
     clusters = found if state.clusters is None else state.clusters + found
@@ -98,6 +93,29 @@ def exclude_covered(
     everywhere = DistanceCounts(state.overall.centers[0], np.empty(0))
     rows = points.excluding(state.excluded).measure(everywhere, budget, rho).values[0]
     return state.but(remaining=Remaining(rows=np.clip(rows, 1, before.rows)))
+
+
+def _remote_centers(
+    points: PrivatePoints, state: FitState, k: int, budget: Budget, most: Fraction
+) -> Clusters:
+    """Rows that are too few for a hash to see are taken as one group, if they are there at all."""
+    assert state.remaining is not None and state.radius is not None
+    remaining, root = state.remaining, math.sqrt(points.domain.dimension)
+    signal = max(tuning.REMOTE_SIGNAL * root, tuning.REMOTE_DEVIATIONS)
+    rho = affordable(rho_for_noise(points, remaining.fewest / signal), most)
+    start = state.overall.but(spreads=np.array([remaining.distance]))
+    deviations = remaining.rows / points.deviation(rho)
+    if deviations < tuning.LEAST_HASHED:
+        group = start.but(counts=np.array([remaining.rows]))
+        for part in Budget(rho).parts([1] * tuning.UNHASHED_STEPS):
+            group, deviation = average(points, group, budget, part)
+        return group[group.counts > deviation]
+    cells = tuning.CELLS_A_DEVIATION * deviations
+    bits = int(np.clip(math.log2(cells), tuning.LEAST_TABLE_BITS, tuning.TABLE_BITS))
+    share = 1 / (1 + tuning.HASH_ODDS_A_ROOT * root)
+    cuts = min(math.ceil(deviations / tuning.DEVIATIONS_A_PROJECTION), tuning.PROJECTIONS)
+    hashing = Hashing(tuning.BUCKETS_A_CLUSTER * k, 1, bits, share, cuts)
+    return good_centers(points, start, state.radius, state.target, hashing, budget, rho)
 
 
 def _spendable(points: PrivatePoints, state: FitState, budget: Budget, goal: Goal) -> Fraction:

@@ -9,9 +9,11 @@ from sklearn.cluster import KMeans
 
 from dpcore.central.averaging import average
 from dpcore.central.centers import Hashing, good_centers
+from dpcore.central.exclusion import find_centers
+from dpcore.central.goal import Goal
 from dpcore.central.opening import DriftCheck, count_rows, locate
 from dpcore.central.radius import good_radius
-from dpcore.central.state import Clusters, FitState
+from dpcore.central.state import Clusters, FitState, Remaining
 from dpcore.drift import Allowed
 from dpcore.points.queries import LADDER
 from dpcore.privacy.budget import Budget
@@ -43,6 +45,19 @@ def test_good_centers_finds_a_tiny_cluster_and_stops_trying(dimension):
     assert cdist([center], found.centers).min() < 2e-4
     assert budget.draws[-1].purpose.startswith("AboveThreshold")
     assert budget.left > 0
+
+
+@pytest.mark.parametrize(("count", "least", "most"), [(60, 36, 40), (0, 0, 12)])
+def test_remaining_rows_too_few_for_a_hash_are_one_group_if_they_are_there(count, least, most):
+    far = np.array([0.4, 0, 0])
+    rows = np.random.default_rng(0).normal(far, 0.1, (count, 3))
+    remaining, whole = Remaining(rows=60, fewest=60, distance=0.4), cluster([0] * 3, 0.05, 1e5)
+    state = FitState(rows=1e5, whole=whole, covering=whole, remaining=remaining, radius=0.05)
+    goal = Goal(2, 4 * RHO)
+    ends = [find_centers(private(rows, s), state, Budget(2 * RHO), goal=goal) for s in range(40)]
+    found = [end.found.centers[0] for end in ends if end.newest]
+    assert least <= len(found) <= most
+    assert not count or np.median(cdist([far], found)) < 0.2
 
 
 def test_averaging_noise_scales_with_the_cluster_and_not_the_domain():
