@@ -14,11 +14,12 @@ import numpy as np
 from dpcore.central import tuning
 from dpcore.central.spreads import mean_distances
 from dpcore.central.state import Clusters
+from dpcore.points.cell_queries import Histograms
 from dpcore.points.domain import GRID_STEP, Domain, Floats
 from dpcore.points.queries import ClusterSums
-from dpcore.points.regions import Balls, Buckets
+from dpcore.points.regions import Balls, Buckets, Groups
 from dpcore.privacy.budget import Budget
-from dpcore.privacy.door import PrivatePoints
+from dpcore.privacy.door import Noisy, PrivatePoints
 
 
 class Averaged(NamedTuple):
@@ -64,6 +65,13 @@ def average(
     centers = domain.clamp(clusters.centers + moves / seen.present)
     spreads = spreads_after(moves, seen.distances, domain)
     return Averaged(Clusters(centers, spreads, seen.counts, errors), seen.count_deviation)
+
+
+def counted(points: PrivatePoints, clusters: Clusters, budget: Budget, rho: Fraction) -> Noisy:
+    """The rows nearest to each center, with all of rho for the counts."""
+    query = Histograms({0: np.empty(0)}, groups=Groups(clusters.centers))
+    noisy = points.measure(query, budget, rho)
+    return replace(noisy, values=noisy.values.sum(axis=1))
 
 
 def measure_clusters(

@@ -5,9 +5,10 @@ from scipy.optimize import isotonic_regression
 from scipy.spatial.distance import cdist
 
 from dpcore.central import tuning
+from dpcore.central.averaging import counted
 from dpcore.central.goal import Goal
 from dpcore.central.regrouping import merge
-from dpcore.central.state import FitState
+from dpcore.central.state import Clusters, FitState
 from dpcore.points.domain import Floats
 from dpcore.points.queries import Costs
 from dpcore.privacy.budget import Budget
@@ -16,8 +17,7 @@ from dpcore.privacy.door import PrivatePoints
 
 def choose_k(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal) -> FitState:
     """Merging the grown clusters gives the curve's shape, and a few measured costs its level."""
-    counts = state.found.counts
-    parts = state.found[counts >= min(tuning.SEEN_DEVIATIONS * state.size_deviation, counts.max())]
+    parts = _seen(points, state, budget)
     weights = np.maximum(parts.counts, 1) / np.maximum(parts.counts, 1).sum()
     ks = range(1, goal.k + 1 + tuning.KS_BEYOND)
     center_sets = [merge(parts, k, points.rng).centers for k in ks]
@@ -32,6 +32,18 @@ def choose_k(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Go
     clear = _last_cliff(curve, goal.k, points.domain.dimension, (weights * parts.errors).max())
     unclear = _knee(curve[: goal.k]) if goal.previous is None else min(len(goal.previous), goal.k)
     return state.but(k=clear or unclear, has_clear_k=bool(clear), cost_curve=tuple(curve[: goal.k]))
+
+
+def _seen(points: PrivatePoints, state: FitState, budget: Budget) -> Clusters:
+    """The clusters whose counts stand out from the noise, or else the largest."""
+    found = state.found
+    counts, noise = found.counts, np.full(len(found), state.size_deviation)
+    if state.has_remote:
+        noisy = counted(points, found, budget, budget.share(tuning.RECOUNT_FOR_K))
+        counts = np.where(found.is_uncounted, noisy.values, counts)
+        noise[found.is_uncounted] = noisy.deviation
+    is_seen = counts >= np.minimum(tuning.SEEN_DEVIATIONS * noise, counts.max())
+    return found.but(counts=counts)[is_seen]
 
 
 def _convex(costs: list[float]) -> Floats:

@@ -69,7 +69,7 @@ def find_centers(points: PrivatePoints, state: FitState, budget: Budget, *, goal
             points, state.overall, state.radius, state.target, hashing, budget, rho
         )
     else:
-        found = _remote_centers(points, state, goal.k, budget, rho)
+        found = _remote_centers(points, state, goal.k, budget, rho).uncounted()
     if len(found) == 0:
         return state.but(newest=0)
     clusters = found if state.clusters is None else state.clusters + found

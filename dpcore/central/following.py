@@ -8,13 +8,12 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from dpcore.central import tuning
+from dpcore.central.averaging import counted
 from dpcore.central.regrouping import join
 from dpcore.central.state import Clusters
 from dpcore.clusters import Clustering
 from dpcore.columns.geometry import Geometry
-from dpcore.points.cell_queries import Histograms
 from dpcore.points.domain import GRID_STEP, Floats
-from dpcore.points.regions import Groups
 from dpcore.privacy.budget import Budget
 from dpcore.privacy.door import PrivatePoints
 from dpcore.weighted_kmeans import Labels, weighted_groups
@@ -34,9 +33,8 @@ def growth_since(
     points: PrivatePoints, previous: Clusters, budget: Budget, rho: Fraction
 ) -> Floats:
     """By how much each earlier cluster's share of the rows has changed, beyond the noise."""
-    query = Histograms({0: np.empty(0)}, groups=Groups(previous.centers))
-    noisy = points.measure(query, budget, rho)
-    now, before = np.maximum(noisy.values.sum(axis=1), 1), np.maximum(previous.counts, 1)
+    noisy = counted(points, previous, budget, rho)
+    now, before = np.maximum(noisy.values, 1), np.maximum(previous.counts, 1)
     changes = now - before * now.sum() / before.sum()
     noise = tuning.SEEN_DEVIATIONS * noisy.deviation
     return (changes - changes.clip(-noise, noise)) / now.sum()

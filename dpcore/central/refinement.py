@@ -104,9 +104,8 @@ def settle(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal
     """Weighted k-means on the centers so far, then the last averaging steps, on k centers."""
     goal, found = goal.as_chosen(state), state.found
     worth = np.ones(len(found))
-    if state.has_remote:  # the centers that the rounds added have taken rows from the others
-        for rho in Budget(budget.share(tuning.REWEIGH_SHARE)).parts([1] * tuning.REWEIGH_STEPS):
-            found, deviation = average(points, found, budget, rho)
+    if state.has_remote:
+        found, deviation = _reweighed(points, found, budget)
         worth = worth_of_rows(found, goal.k, tuning.SEEN_DEVIATIONS * deviation)
     if goal.previous is None:
         clusters, kept = merge(found, goal.k, points.rng, worth), np.zeros(goal.k, bool)
@@ -127,6 +126,16 @@ def settle(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal
         settled = polish(points, state, clusters, known, budget, rhos, shaped=shaped)
     settled = steadied(clusters, settled) if kept.all() else settled
     return state.but(clusters=settled, directions=None, covering=None)
+
+
+def _reweighed(points: PrivatePoints, found: Clusters, budget: Budget) -> Averaged:
+    """The rounds' centers take rows from the others. One that shows none is dropped."""
+    is_grown, counts = ~found.is_uncounted, np.zeros(len(found))
+    for rho in Budget(budget.share(tuning.REWEIGH_SHARE)).parts([1] * tuning.REWEIGH_STEPS):
+        found, deviation = average(points, found, budget, rho)
+        counts += found.counts
+    least = tuning.KEPT_DEVIATIONS * deviation * math.sqrt(tuning.REWEIGH_STEPS)
+    return Averaged(found[is_grown | (counts > least)], deviation)
 
 
 def _averaged(

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Annotated, Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, PlainSerializer, PlainValidator
 
 from dpcore.clusters import Profile
@@ -44,6 +45,14 @@ class Clusters:
 
     def but(self, **changes: Floats) -> Self:
         return replace(self, **changes)
+
+    def uncounted(self) -> Self:
+        """A bucket's count may be noise, or of rows that lie nearer to other centers."""
+        return self.but(counts=np.zeros(len(self)))
+
+    @property
+    def is_uncounted(self) -> NDArray[np.bool_]:
+        return self.counts == 0
 
     def _parts(self) -> list[Floats]:
         return [getattr(self, field.name) for field in fields(self)]

@@ -156,6 +156,8 @@ REMOTE_COVER = 2  # in spreads
 SMALL_GROUP = 0.03  # of an average cluster
 APART = ((1, 2.5), (1, 3))  # its gap over its own and a neighbour's spread, and a row's worth there
 REWEIGH_STEPS = 3  # a center from a faint bucket falls short at first
+KEPT_DEVIATIONS = 1  # a far center with no rows would cost one of the k
+RECOUNT_FOR_K = 0.5  # of the choice of k
 REWEIGH_SHARE = 0.55  # of the settling
 
 # Missing cells.

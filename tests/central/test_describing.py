@@ -101,7 +101,7 @@ def test_k_is_found_in_a_mixture(k):
 def test_neither_a_groups_halves_nor_its_whole_numbers_are_taken_for_clusters():
     rows = np.round(25 + 20 * GROUP + 3 * (ROWS[0] - 2 * GROUP))[:9000], 1.0 * GROUP[:9000]
     schema = schema_of(age={"range": [0, 120]}, kind={"categories": ["a", "b", "c"]})
-    assert [len(fit(schema, rows, k="auto", seed=seed).centers) for seed in range(4)] == [3] * 4
+    assert {len(fit(schema, rows, k="auto", seed=seed).centers) for seed in range(20)} == {3}
 
 
 def test_without_a_clear_k_the_fit_says_so_and_its_curve_is_in_the_inputs_units():

@@ -39,10 +39,11 @@ def test_ids_follow_the_people_when_sizes_change_places_and_centers_move():
 
 
 def test_a_new_group_gets_a_new_id_and_no_id_is_used_twice():
-    first = model(4).fit(table(8000, 6000, 4000, 2000))
-    second = model(4, first).fit(table(8000, 6000, 4000, 2000, 1000))
+    """The two near groups merge to make room. One is much the larger, so its id goes on."""
+    first = model(4).fit(table(9000, 5000, 4000, 2000))
+    second = model(4, first).fit(table(9000, 5000, 4000, 2000, 1000))
     assert ids(second, MEANS[2:]).tolist() == [3, 4, 5]
-    third = model(4, second).fit(table(8000, 6000, 4000, 2000))
+    third = model(4, second).fit(table(9000, 5000, 4000, 2000))
     assert ids(third, MEANS[2:4]).tolist() == [3, 4]
     assert {each["id"] for each in third.clusters_} & {5, 6} == {6}
 
