@@ -8,7 +8,6 @@ import math
 import time
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 import dask
@@ -30,6 +29,7 @@ from dpcore.points.engine import (
     as_floats,
     count_usable,
     sample_rows,
+    spans_of,
 )
 
 if TYPE_CHECKING:
@@ -71,8 +71,8 @@ class DaskEngine:
     def sample(self, usable: Usable, coins: Coins, rate: float) -> Engine:
         counts = self._result([delayed(count_usable)(usable, rows) for rows in self._partitions])
         return self._gathered(
-            delayed(sample_rows)(usable, rows, first, coins, rate)
-            for rows, first in zip(self._partitions, accumulate([0, *counts[:-1]]), strict=True)
+            delayed(sample_rows)(usable, rows, span, coins, rate)
+            for rows, span in zip(self._partitions, spans_of(counts), strict=True)
         )
 
     def in_blocks(self, usable: Usable, coins: Coins, count: int) -> Engine:

@@ -6,8 +6,8 @@ for every chunking, thread count and machine.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from itertools import accumulate
+from collections.abc import Callable, Iterable, Iterator
+from itertools import accumulate, pairwise
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -61,16 +61,20 @@ def count_usable(usable: Usable, rows: Rows) -> int:
     return int(np.count_nonzero(usable(as_floats(rows))))
 
 
-def sample_rows(usable: Usable, rows: Rows, first: int, coins: Coins, rate: float) -> Rows:
-    """Keep each usable row with probability `rate`. `first` counts the usable rows before these.
+def sample_rows(usable: Usable, rows: Rows, span: range, coins: Coins, rate: float) -> Rows:
+    """Keep each usable row with probability `rate`. `span` numbers the usable ones among these.
 
     The i-th usable row of the table gets the i-th coin. The coins are independent and secret, so
     each row in effect tosses its own, and a chunk that is computed again gives the same rows.
     """
-    flags = usable(as_floats(rows))
-    tossed = coins.between(first, first + int(np.count_nonzero(flags)))
-    kept = np.flatnonzero(tossed < int(rate * 2**32))
-    return rows.take(np.flatnonzero(flags)[kept], axis=0)
+    kept = np.flatnonzero(coins.between(span.start, span.stop) < int(rate * 2**32))
+    if len(span) < len(rows):
+        kept = np.flatnonzero(usable(as_floats(rows)))[kept]
+    return rows.take(kept, axis=0)
+
+
+def spans_of(counts: Iterable[int]) -> list[range]:
+    return [range(*ends) for ends in pairwise(accumulate(counts, initial=0))]
 
 
 class ChunkedEngine(ABC):
@@ -79,7 +83,7 @@ class ChunkedEngine(ABC):
     def __init__(self, chunk_count: int, threads: int | None = None) -> None:
         self.chunk_count = max(chunk_count, 1)
         self.threads = threads or usual_threads()
-        self._firsts: dict[Usable, list[int]] = {}
+        self._spans: dict[Usable, list[range]] = {}
 
     @abstractmethod
     def chunk(self, index: int) -> Rows:
@@ -92,12 +96,12 @@ class ChunkedEngine(ABC):
         return np.asarray(sum(share_out(add_up, self.chunk_count, self.threads)))
 
     def sample(self, usable: Usable, coins: Coins, rate: float) -> Engine:
-        if usable not in self._firsts:
+        if usable not in self._spans:
             counts = self._each(lambda i: count_usable(usable, self.chunk(i)), self.chunk_count)
-            self._firsts[usable] = [0, *accumulate(counts)]
-        firsts = self._firsts[usable]
+            self._spans[usable] = spans_of(counts)
+        spans = self._spans[usable]
         return self._gathered(
-            lambda index: sample_rows(usable, self.chunk(index), firsts[index], coins, rate), rate
+            lambda index: sample_rows(usable, self.chunk(index), spans[index], coins, rate), rate
         )
 
     def in_blocks(self, usable: Usable, coins: Coins, count: int) -> Engine:
