@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 
@@ -75,13 +76,19 @@ def list_files(location: str, format_: Format | None = None) -> list[File]:
 
 
 def would_read(source: Source, path: Path) -> bool:
-    """Whether a file at this path, which need not exist yet, is one of the source's."""
-    if source.format == "sql":
+    """Whether a file at this path, which need not exist yet, is one of the source's.
+
+    An empty file stands in for it while the source is listed, so that every link counts.
+    """
+    if source.format == "sql" or source.location.startswith("s3://"):
         return False
-    outer = _resolved(source.location)
-    inner = [*_resolved(os.path.realpath(path.parent)), path.name]
-    is_named = matches(inner, outer) and not is_hidden(path.name)
-    return is_named or (_holds(outer, inner) and File(str(path), 0, "").format == source.format)
+    path = path.resolve()
+    with ExitStack() as stack, suppress(OSError):  # whoever writes the file reports that
+        if not path.exists():
+            path.touch(exist_ok=False)
+            stack.callback(path.unlink)
+        return _identity(File(str(path), 0, "")) in _files_at(source.location, source.format)
+    return False
 
 
 class Locations:
@@ -105,7 +112,7 @@ class Locations:
         if mine and theirs:
             return not mine.isdisjoint(theirs)
         alike = one.get("format") == other.get("format")
-        return alike and (_holds(first, second) or _holds(second, first))
+        return alike and (_holds(*locations) or _holds(*locations[::-1]))
 
 
 def _location(description: Description) -> str:
@@ -126,8 +133,11 @@ def _may_meet(one: list[str], other: list[str]) -> bool:
     return all(mine == theirs for mine, theirs in zip(*roots, strict=False))
 
 
-def _holds(outer: list[str], inner: list[str]) -> bool:
-    return matches(inner, [*outer, "**"]) and not is_hidden("/".join(inner[len(outer) :]))
+def _holds(location: str, other: str) -> bool:
+    outer, inner = _resolved(location), _resolved(other)
+    literal = len(_resolved(fixed_part(location)))
+    pattern = [*map(glob.escape, outer[:literal]), *outer[literal:], "**"]
+    return matches(inner, pattern) and not is_hidden("/".join(inner[len(outer) :]))
 
 
 def _files_at(location: str, format_: Format | None) -> set[object]:

@@ -312,3 +312,17 @@ def test_the_copy_cannot_join_its_table_where_a_release_would_read_each_row_twic
     for _ in range(2):
         flags = ("--out", f"exports/{apart}", "--format", "csv")
         assert command.json("assign", PEOPLE, source, *flags)["rows"] == 4
+
+
+@pytest.mark.parametrize(
+    ("source", "out"),
+    [("in[1]", "in[1]/out.csv"), ("years/*/*.csv", "years/2026/out.csv"), ("in[1]", "link.csv")],
+)
+def test_nor_can_it_by_a_link_or_under_a_name_like_a_pattern(command, tmp_path, source, out):
+    for folder in ("in[1]", "years"):
+        (tmp_path / folder).mkdir()
+    (tmp_path / exported("csv")[0]).rename("in[1]/new.csv")
+    (tmp_path / "years" / "2026").symlink_to(tmp_path / "in[1]")
+    (tmp_path / "link.csv").symlink_to(tmp_path / "in[1]" / "out.csv")
+    assert "each row twice" in command("assign", PEOPLE, source, "--out", out, status=2).err
+    assert [path.name for path in (tmp_path / "in[1]").iterdir()] == ["new.csv"]

@@ -81,6 +81,13 @@ def test_a_location_that_was_read_earlier_or_is_empty_for_now(add, command, data
     add("second", data / "all/east.csv")
 
 
+def test_an_emptied_folder_whose_name_is_like_a_pattern(add, data):
+    (data / "all").rename(data / "all[1]")
+    add("first", data / "all[1]/2024")
+    shutil.rmtree(data / "all[1]/2024")
+    add("second", data / "all[1]", status=2)
+
+
 def test_sharing_is_accepted_once_and_for_that_source(add, command, data):
     add("first", data / "all")
     add("second", data / "linked", "--allow-shared-source")
