@@ -14,10 +14,9 @@ import numpy as np
 from dpcore.central import tuning
 from dpcore.central.spreads import mean_distances
 from dpcore.central.state import Clusters
-from dpcore.points.cell_queries import Histograms
 from dpcore.points.domain import GRID_STEP, Domain, Floats
 from dpcore.points.queries import ClusterSums
-from dpcore.points.regions import Balls, Buckets, Groups
+from dpcore.points.regions import Balls, Buckets
 from dpcore.privacy.budget import Budget
 from dpcore.privacy.door import Noisy, PrivatePoints
 
@@ -69,9 +68,9 @@ def average(
 
 def counted(points: PrivatePoints, clusters: Clusters, budget: Budget, rho: Fraction) -> Noisy:
     """The rows nearest to each center, with all of rho for the counts."""
-    query = Histograms({0: np.empty(0)}, groups=Groups(clusters.centers))
+    query = ClusterSums(Balls(clusters.centers, clusters.spreads), 1, 0)
     noisy = points.measure(query, budget, rho)
-    return replace(noisy, values=noisy.values.sum(axis=1))
+    return Noisy(query.read(noisy.values)[1], noisy.deviation / query.units[1])
 
 
 def measure_clusters(

@@ -135,7 +135,7 @@ def _reweighed(points: PrivatePoints, found: Clusters, budget: Budget) -> Averag
         found, deviation = average(points, found, budget, rho)
         counts += found.counts
     least = tuning.KEPT_DEVIATIONS * deviation * math.sqrt(tuning.REWEIGH_STEPS)
-    return Averaged(found[is_grown | (counts > least)], deviation)
+    return Averaged(found[is_grown | (counts >= min(least, counts.max()))], deviation)
 
 
 def _averaged(

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 
-from dpcore.central.averaging import average
+from dpcore.central.averaging import average, counted
 from dpcore.central.centers import Hashing, good_centers
 from dpcore.central.exclusion import find_centers
 from dpcore.central.goal import Goal
@@ -58,6 +58,14 @@ def test_remaining_rows_too_few_for_a_hash_are_one_group_if_they_are_there(count
     found = [end.found.centers[0] for end in ends if end.newest]
     assert least <= len(found) <= most
     assert not count or np.median(cdist([far], found)) < 0.2
+
+
+def test_counts_have_the_noise_that_is_stated():
+    centers = np.linspace(-0.5, 0.5, 2000)[:, None]
+    clusters = Clusters(centers, np.full(2000, 0.1), np.zeros(2000), np.zeros(2000))
+    noisy = counted(private(np.repeat(centers, 30, axis=0)), clusters, Budget(RHO), RHO)
+    assert noisy.deviation == pytest.approx(10, rel=0.001)
+    assert (noisy.values.mean(), noisy.values.std()) == pytest.approx((30, 10), rel=0.05)
 
 
 def test_averaging_noise_scales_with_the_cluster_and_not_the_domain():

@@ -43,7 +43,7 @@ def change(query, case):
 
 
 @settings(max_examples=300)
-@given(neighbours(), st.floats(0.01, 0.9), st.floats(0, 0.9))
+@given(neighbours(), st.floats(0.01, 0.9) | st.just(1), st.floats(0, 0.9))
 def test_vector_queries(case, count_share, distance_share):
     domain, _, _, balls, _, rng = case
     width = max(balls.radii[0], 1e-9)

@@ -70,7 +70,7 @@ def squared_change(query, case, placement=None):
 
 
 @SEEDED
-@given(neighbours(), st.floats(0.01, 0.9), st.floats(0, 0.9))
+@given(neighbours(), st.floats(0.01, 0.9) | st.just(1), st.floats(0, 0.9))
 def test_queries_on_points(case, count_share, distance_share):
     domain, _, _, balls, rng = case
     width, size = max(balls.radii[0], 1e-9), domain.dimension
