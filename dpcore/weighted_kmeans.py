@@ -8,7 +8,6 @@ squared distances from one another, so its time does not grow with the columns.
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
 
 from dpcore.compiling import compiled
 
@@ -42,7 +41,9 @@ def weighted_groups(
     if len(points) > (most := max(_MAX_POINTS, k)):
         heavy = np.argsort(-weights)[:most]
         parts = np.array_split(points, len(points) // 512)
-        hosts = np.concatenate([_squares(points[heavy], part).argmin(axis=0) for part in parts])
+        hosts = np.concatenate(
+            [squares_between(points[heavy], part).argmin(axis=0) for part in parts]
+        )
         hosts[heavy] = np.arange(most)
         joined = np.bincount(hosts, weights).astype(float)
         return weighted_groups(points[heavy], joined, k, rng, start, least_gain)[hosts]
@@ -50,8 +51,8 @@ def weighted_groups(
     swaps = min(_SWAPS_A_CLUSTER * k, int(_MAX_SWAP_WORK / len(points)))
     coins = rng.random((k + swaps, _SEEDING_TRIALS + 1))
     squares = np.full((k, len(points)), _FAR)
-    squares[: len(start)] = _squares(start, points)
-    apart, weights = _squares(points, points), _positive(weights)
+    squares[: len(start)] = squares_between(start, points)
+    apart, weights = squares_between(points, points), _positive(weights)
     return _search(apart, weights, squares, len(start), coins, float(least_gain))
 
 
@@ -59,14 +60,27 @@ def _positive(weights: Floats) -> Floats:
     return np.maximum(np.asarray(weights, dtype=float), 1e-9 * max(float(np.max(weights)), 1))
 
 
-def _squares(centers: Floats, points: Floats) -> Floats:
+def squares_between(centers: Floats, points: Floats) -> Floats:
     if len(centers) * points.size < _MAX_PLAIN_WORK:
-        return cdist(centers, points, "sqeuclidean")
+        return _plain_squares(*(np.ascontiguousarray(each, float) for each in (centers, points)))
     centers, points = (part - points.mean(axis=0, dtype=float) for part in (centers, points))
     squares = -2 * centers @ points.T
     squares += (centers**2).sum(axis=1, keepdims=True)
     squares += (points**2).sum(axis=1)
     return np.maximum(squares, 0, out=squares)
+
+
+@compiled(fastmath=True)
+def _plain_squares(centers: Floats, points: Floats) -> Floats:
+    """As SciPy's `cdist`, whose import would add a twentieth to the time of a release."""
+    squares = np.empty((len(centers), len(points)))
+    for center in range(len(centers)):
+        for point in range(len(points)):
+            square = 0.0
+            for column in range(points.shape[1]):
+                square += (centers[center, column] - points[point, column]) ** 2
+            squares[center, point] = square
+    return squares
 
 
 # Below, `squares` holds each point's squared distance from each cluster's center, `labels` its

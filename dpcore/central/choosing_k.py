@@ -1,8 +1,7 @@
 """The curve of cost against k, and the k that it points to."""
 
 import numpy as np
-from scipy.optimize import isotonic_regression
-from scipy.spatial.distance import cdist
+import scipy  # its parts load when they are used, which most releases never do
 
 from dpcore.central import tuning
 from dpcore.central.averaging import counted
@@ -13,6 +12,7 @@ from dpcore.points.domain import Floats
 from dpcore.points.queries import Costs
 from dpcore.privacy.budget import Budget
 from dpcore.privacy.door import PrivatePoints
+from dpcore.weighted_kmeans import squares_between
 
 
 def choose_k(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal) -> FitState:
@@ -21,9 +21,7 @@ def choose_k(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Go
     weights = np.maximum(parts.counts, 1) / np.maximum(parts.counts, 1).sum()
     ks = range(1, goal.k + 1 + tuning.KS_BEYOND)
     center_sets = [merge(parts, k, points.rng).centers for k in ks]
-    between = [
-        weights @ cdist(parts.centers, each, "sqeuclidean").min(axis=1) for each in center_sets
-    ]
+    between = [weights @ squares_between(parts.centers, each).min(axis=1) for each in center_sets]
     terms = np.column_stack([np.full(len(ks), weights @ parts.spreads**2), _convex(between)])
     curve = terms @ _factors(
         goal.sample(points, state), state, center_sets[: goal.k], terms, budget
@@ -48,7 +46,9 @@ def _seen(points: PrivatePoints, state: FitState, budget: Budget) -> Clusters:
 
 def _convex(costs: list[float]) -> Floats:
     """Each center gains no more than the one before. What seems otherwise is a poor optimum."""
-    gains = isotonic_regression(-np.diff(np.minimum.accumulate(costs)), increasing=False).x
+    gains = scipy.optimize.isotonic_regression(
+        -np.diff(np.minimum.accumulate(costs)), increasing=False
+    ).x
     return np.maximum(costs[0] - np.cumsum(np.r_[0, gains]), 0)
 
 

@@ -3,9 +3,8 @@
 from fractions import Fraction
 
 import numpy as np
+import scipy  # its parts load when they are used, which most releases never do
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
 
 from dpcore.central import tuning
 from dpcore.central.averaging import counted
@@ -16,7 +15,7 @@ from dpcore.columns.geometry import Geometry
 from dpcore.points.domain import GRID_STEP, Floats
 from dpcore.privacy.budget import Budget
 from dpcore.privacy.door import PrivatePoints
-from dpcore.weighted_kmeans import Labels, weighted_groups
+from dpcore.weighted_kmeans import Labels, squares_between, weighted_groups
 
 
 def earlier_clusters(previous: Clustering, geometry: Geometry) -> Clusters:
@@ -49,7 +48,7 @@ def carried_on(
     the shares have changed, the more it takes.
     """
     weights = np.maximum(parts.counts, 1)
-    squares = cdist(parts.centers, previous.centers, "sqeuclidean")
+    squares = squares_between(parts.centers, previous.centers)
     cost = weights @ (squares.min(axis=1) + parts.spreads**2)
     least_gain = np.interp(np.abs(growth).max(), *tuning.WORTH_A_MOVE) * cost / k
     worth = _worth_as_newcomers(previous, parts, squares.argmin(axis=1), growth)
@@ -90,12 +89,12 @@ def steadied(before: Clusters, after: Clusters) -> Clusters:
 
 def forebears(previous: Clusters, clusters: Clusters) -> Labels:
     """For each cluster, the place of the earlier one with the same people, or -1 if it is new."""
-    apart = cdist(previous.centers, previous.centers)
+    apart = np.sqrt(squares_between(previous.centers, previous.centers))
     np.fill_diagonal(apart, np.inf if len(previous) > 1 else 0)
     spreads = np.maximum(previous.spreads, clusters.spreads[:, None])
     reach = np.maximum(tuning.SAME_SPREADS * spreads, tuning.SAME_GAP * apart.min(axis=1))
-    distances = cdist(clusters.centers, previous.centers) / reach
-    new, old = linear_sum_assignment(np.minimum(distances, 1) ** 2)
+    distances = np.sqrt(squares_between(clusters.centers, previous.centers)) / reach
+    new, old = scipy.optimize.linear_sum_assignment(np.minimum(distances, 1) ** 2)
     earlier = np.full(len(clusters), -1)
     earlier[new] = np.where(distances[new, old] < 1, old, -1)
     return earlier

@@ -7,7 +7,7 @@ the share of it that is signal (a Wiener filter), which the noisy centers themse
 from fractions import Fraction
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy  # its parts load when they are used, which most releases never do
 
 from dpcore.central import tuning
 from dpcore.central.averaging import (
@@ -136,7 +136,7 @@ def _shrunk(
 
     excess = bands.squares(means - middle) - variances * (1 - trust * weights[:, None])
     weights = 1 / (noises + max(excess.mean(), 0)) ** 2
-    falling = isotonic_regression(
+    falling = scipy.optimize.isotonic_regression(
         weights @ excess / weights.sum(), weights=bands.sizes, increasing=False
     )
     signals = np.maximum(falling.x, 0)

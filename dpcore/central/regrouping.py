@@ -3,12 +3,11 @@
 import heapq
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from dpcore.central import tuning
 from dpcore.central.state import Clusters
 from dpcore.points.domain import Floats
-from dpcore.weighted_kmeans import Labels, weighted_groups
+from dpcore.weighted_kmeans import Labels, squares_between, weighted_groups
 
 
 def regroup(
@@ -35,7 +34,7 @@ def merge(
 
 def worth_of_rows(clusters: Clusters, k: int, least_count: float) -> Floats:
     """A small group that stands apart is worth a center sooner than half of a large cluster is."""
-    gaps = cdist(clusters.centers, clusters.centers)
+    gaps = np.sqrt(squares_between(clusters.centers, clusters.centers))
     np.fill_diagonal(gaps, np.inf)
     apart = (gaps / (clusters.spreads + clusters.spreads[:, None])).min(axis=1)
     is_small = clusters.counts < tuning.SMALL_GROUP * clusters.counts.sum() / k

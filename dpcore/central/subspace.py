@@ -4,8 +4,7 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from scipy.fft import dct
-from scipy.optimize import isotonic_regression
+import scipy  # its parts load when they are used, which most releases never do
 
 from dpcore.central import tuning
 from dpcore.central.goal import Goal
@@ -83,7 +82,7 @@ def _along_waves(points: PrivatePoints, state: FitState, budget: Budget) -> Spec
     The spread along each wave costs no more than a mean does.
     """
     dimension, whole = points.domain.dimension, state.overall
-    waves = dct(np.eye(dimension), norm="ortho", axis=0)
+    waves = scipy.fft.dct(np.eye(dimension), norm="ortho", axis=0)
     query = Deviations(whole.centers[0], waves, float(whole.spreads[0]))
     needed = rho_for_noise(points, tuning.WAVE_PRECISION * state.rows / math.sqrt(dimension))
     noisy = points.measure(query, budget, affordable(needed, budget.share(tuning.WAVES_SHARE)))
@@ -166,5 +165,5 @@ def _cleaned(matrix: Floats, noise: float) -> Spectrum:
     values, vectors = np.linalg.eigh(matrix)
     gaps = values[:, None] - values
     push = (gaps / (gaps**2 + (noise * len(values) ** 0.1) ** 2)).sum(axis=1)
-    variances = isotonic_regression(values - 2 * noise**2 * push).x
+    variances = scipy.optimize.isotonic_regression(values - 2 * noise**2 * push).x
     return vectors.T[::-1], np.maximum(variances, 1e-3 * noise)[::-1]

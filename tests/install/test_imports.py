@@ -78,6 +78,17 @@ def test_the_estimators_leave_the_hosts_collector_alone_and_need_no_service():
     assert not loaded & {"prefect", "sqlalchemy", "typer"}
 
 
+@pytest.mark.slow
+def test_a_plain_fit_loads_no_slow_part_of_scipy():
+    output, _ = run(
+        f"import sys; sys.path.insert(0, {str(ROOT)!r})\n"
+        "import numpy, tasks.central, tests.central.fits as fits\n"
+        "fits.fit(fits.schema_of(a={}), numpy.arange(5000.0)[:, None], k=2)\n"
+        "print(*sys.modules)"
+    )
+    assert not {"scipy.fft", "scipy.optimize", "scipy.spatial"} & set(output.split())
+
+
 def test_imports_inside_functions_put_off_a_slow_library():
     allowed = (ONLY_FOR_THE_VERSION, *(name for names in PUT_OFF.values() for name in names))
     found = [
