@@ -106,7 +106,7 @@ TABLES = {
     "mixture-100d": Table(64, partial(mixture, 50_000, 100, 64, 0.0125, 2)),
 }
 
-# Real tables that no constant was chosen on. They show whether the rules carry over.
+# Real tables that no constant was searched on. They show whether the rules carry over.
 HELD_OUT = {
     "magic": Table(10, partial(_keel, "magic")),
     "penbased": Table(10, partial(_keel, "penbased")),
