@@ -1,7 +1,7 @@
 """Games on whole fits. The attacker sees the result, and every noisy sum on the way to it."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from functools import partial
 from unittest.mock import patch
@@ -16,6 +16,7 @@ from dpcore.central.one_cluster import one_cluster_plan
 from dpcore.central.terms import Terms
 from dpcore.columns.geometry import Geometry
 from dpcore.columns.schema import Schema
+from dpcore.errors import StoppedError
 from dpcore.points.domain import Floats
 from dpcore.points.engine import ArrayEngine
 from dpcore.points.statistics import QueryOnRows
@@ -75,7 +76,8 @@ def _aggregation(points: PrivatePoints, rho: Fraction) -> list[float]:
     """Every block gives the same answer, but for the one that the person falls in."""
     assert isinstance(points._engine, ArrayEngine)
     answers = np.zeros((_BLOCKS, 2))
-    with _watching(answers, np.vstack([answers[1:], CORNER])) as evidence:
+    shown = [0.0, -1.0]  # where a noisy check stops it, which is an outcome too
+    with _watching(answers, np.vstack([answers[1:], CORNER])) as evidence, suppress(StoppedError):
         found = sample_and_aggregate(
             lambda rows: rows.max(axis=0),
             points._engine.chunk(0),
@@ -84,7 +86,8 @@ def _aggregation(points: PrivatePoints, rho: Fraction) -> list[float]:
             blocks=_BLOCKS,
             random_state=points.rng,
         )
-    return [*np.sum(evidence, axis=0), found.estimate.sum(), found.radius]
+        shown = [found.estimate.sum(), found.radius]
+    return [*np.sum(evidence, axis=0), *shown]
 
 
 def _game(plan: MakePlan, person: Floats, schema: Schema = _BOX, table: Floats = _TABLE) -> Game:
