@@ -20,7 +20,7 @@ from dpcore.privacy.door import PrivatePoints
 
 def grow(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal) -> FitState:
     """Split the data, or the clusters that the fit follows, for as long as the noise allows."""
-    growth = tuning.GROWTH if state.directions is None else tuning.SUBSPACE_GROWTH
+    growth = _growth(points, state, goal)
     seeds, rule = state.overall, growth.steps
     if goal.previous is not None:
         seeds, rule = goal.previous, tuning.REGROW_STEPS
@@ -29,11 +29,25 @@ def grow(points: PrivatePoints, state: FitState, budget: Budget, *, goal: Goal) 
     sample = goal.sample(points, state)
     if state.directions is None:
         k = min(max(goal.k, tuning.GROWN_FOR), 4 * goal.k)
-        clusters, deviation = grown(sample, seeds, k, budget, rhos)
+        clusters, deviation = grown(sample, seeds, k, budget, rhos, growth)
     else:
         directions = state.directions[: leading(points, state, goal)]
         clusters, deviation = _grown_along(directions, sample, state, seeds, goal.k, budget, rhos)
     return state.but(clusters=clusters, size_deviation=deviation)
+
+
+def _growth(points: PrivatePoints, state: FitState, goal: Goal) -> tuning.Growth:
+    """Where noise would stop the splits short of k, they are bolder, in fewer and larger steps."""
+    if state.directions is not None:
+        return tuning.SUBSPACE_GROWTH
+    part = _split_deviations(points, tuning.GROWTH) * points.deviation(goal.rho)
+    is_short = state.rows / goal.k < tuning.LEAST_SPLIT_PARTS * part
+    return tuning.BOLD_GROWTH if is_short else tuning.GROWTH
+
+
+def _split_deviations(points: PrivatePoints, growth: tuning.Growth) -> float:
+    root = math.sqrt(points.domain.dimension)
+    return growth.split_deviations + tuning.SPLIT_DEVIATIONS_A_ROOT * root
 
 
 def grown(
@@ -46,8 +60,7 @@ def grown(
 ) -> Averaged:
     """Split and average, once for each rho. The last step only averages."""
     growth = growth or tuning.GROWTH
-    root = math.sqrt(points.domain.dimension)
-    deviations = growth.split_deviations + tuning.SPLIT_DEVIATIONS_A_ROOT * root
+    deviations = _split_deviations(points, growth)
     most = min(tuning.MAX_GROWTH * k, k + tuning.MAX_SPARE_CENTERS)
     for step, rho in enumerate(rhos[:-1]):
         # A large k needs more parts in each step, to be reached with steps to spare.

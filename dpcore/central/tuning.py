@@ -124,6 +124,8 @@ USUAL_SIGNAL = 32
 GROWTH = Growth(
     Steps(10, -0.6, 9, 11), ramp=7, ways=4, split_deviations=4.0, shares={25: 1, 150: 0.55}
 )
+LEAST_SPLIT_PARTS = 4.2  # an average cluster, in parts of a split at the whole budget
+BOLD_GROWTH = GROWTH._replace(steps=Steps(7, 0, 7, 7), split_deviations=2.8)
 SETTLE_STEPS = Steps(usual=2.75, a_doubling=1.0, least=1, most=8)
 LARGE_TABLE = 1 << 23  # values; more steps after settling gain 0.04%, which is not worth their time
 LAST_SHARE = 0.65  # of the settling, for the last step

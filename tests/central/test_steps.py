@@ -7,19 +7,23 @@ import pytest
 from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 
+from dpcore.central import tuning
 from dpcore.central.averaging import average, counted
 from dpcore.central.centers import Hashing, good_centers
 from dpcore.central.exclusion import find_centers
 from dpcore.central.goal import Goal
+from dpcore.central.kmeans import kmeans_plan
 from dpcore.central.opening import DriftCheck, count_rows, locate
 from dpcore.central.radius import good_radius
 from dpcore.central.state import Clusters, FitState, Remaining
 from dpcore.drift import Allowed
+from dpcore.points.domain import Domain
 from dpcore.points.queries import LADDER
 from dpcore.privacy.budget import Budget
-from tests.central.tables import blobs, cost, planted, private, weighted_kmeans
+from tests.central.tables import blobs, cost, planted, private, terms, weighted_kmeans
 
 RHO = Fraction(1, 200)
+BOX = Domain([-0.5] * 3, [0.5] * 3)
 
 
 def cluster(center, spread, count):
@@ -66,6 +70,17 @@ def test_counts_have_the_noise_that_is_stated():
     noisy = counted(private(np.repeat(centers, 30, axis=0)), clusters, Budget(RHO), RHO)
     assert noisy.deviation == pytest.approx(10, rel=0.001)
     assert (noisy.values.mean(), noisy.values.std()) == pytest.approx((30, 10), rel=0.05)
+
+
+def test_bolder_splits_pay_where_noise_would_stop_them_short_of_k(monkeypatch):
+    rows, plan = blobs(6000, 3, 16)[0], kmeans_plan(terms(BOX, Fraction(1, 1600)), k=16)
+
+    def usual_cost():
+        return np.median([cost(rows, plan.run(private(rows, s)).centers) for s in range(15)])
+
+    bold = usual_cost()
+    monkeypatch.setattr(tuning, "LEAST_SPLIT_PARTS", 0)
+    assert bold < 0.8 * usual_cost()
 
 
 def test_averaging_noise_scales_with_the_cluster_and_not_the_domain():
