@@ -39,7 +39,12 @@ VARIANTS: dict[str, tuple[AbstractContextManager[Any], dict[str, Any]]] = {
         {},
     ),
     "growing past k centers": (_tuned(MAX_GROWTH=1, GROWN_FOR=1), {}),
-    "the rising budget of the steps": (_tuned(GROWTH=tuning.GROWTH._replace(ramp=1)), {}),
+    "the rising budget of the steps": (
+        _tuned(
+            GROWTH=tuning.GROWTH._replace(ramp=1), BOLD_GROWTH=tuning.BOLD_GROWTH._replace(ramp=1)
+        ),
+        {},
+    ),
     "the subspace": (_tuned(SUBSPACE_SIGNAL=0), {}),
     "the subspace's cosine waves": (_tuned(WAVES_EDGE=np.inf), {}),
     "swaps in the weighted k-means": (patch.object(weighted_kmeans, "_SWAPS_A_CLUSTER", 0), {}),
