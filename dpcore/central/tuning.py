@@ -127,7 +127,7 @@ GROWTH = Growth(
 LEAST_SPLIT_PARTS = 4.2  # an average cluster, in parts of a split at the whole budget
 BOLD_GROWTH = GROWTH._replace(steps=Steps(7, 0, 7, 7), split_deviations=2.8)
 SETTLE_STEPS = Steps(usual=2.75, a_doubling=1.0, least=1, most=8)
-LARGE_TABLE = 1 << 23  # values; more steps after settling gain 0.04%, which is not worth their time
+LARGE_TABLE = 1 << 23  # values; there, steps after settling gain up to 0.1%, and are slow
 LAST_SHARE = 0.65  # of the settling, for the last step
 SEED_SPREAD = 0.4  # of the data's spread, at least, for a center that a bucket gave
 MAX_GROWTH = 4  # centers over k: merging many small clusters avoids Lloyd's local optima
